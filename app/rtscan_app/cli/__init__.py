@@ -1,0 +1,1 @@
+"""The command line: each public module is a command, named after it."""

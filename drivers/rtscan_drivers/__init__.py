@@ -1,0 +1,1 @@
+"""Amplifiers, steppers and their emulators."""

@@ -1,0 +1,1 @@
+"""One waveform from the potentials of a train."""

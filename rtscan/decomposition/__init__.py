@@ -1,0 +1,1 @@
+"""One window into trains and their prototypes."""

@@ -1,0 +1,1 @@
+"""Everything the science reads and writes."""

@@ -1,0 +1,1 @@
+"""Prototypes of neighbouring positions into scanning-MUPs."""

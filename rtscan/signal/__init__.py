@@ -1,0 +1,1 @@
+"""Filters, alignment and signal quality."""

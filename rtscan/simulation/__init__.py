@@ -1,0 +1,1 @@
+"""A muscle, a needle and their truth."""

@@ -1,0 +1,1 @@
+"""Decomposition and linking as one problem."""
