@@ -1,0 +1,1 @@
+"""Sources of samples: one file a device, behind `amplifier.Amplifier`."""

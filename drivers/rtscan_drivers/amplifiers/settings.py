@@ -1,0 +1,106 @@
+"""The `[amplifier]` table of a rig file."""
+
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from rtscan.simulation.settings import MuscleSettings
+
+Rate = Annotated[float, Meta(ge=4000, le=100_000)]
+Scale = Annotated[float, Meta(gt=0, le=1e9)]
+Index = Annotated[int, Meta(ge=0)]
+Name = Annotated[str, Meta(min_length=1)]
+Seconds = Annotated[float, Meta(ge=0, le=1e6)]
+
+
+class _Amplifier(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="kind"):
+    delay_ms: Annotated[float, Meta(ge=0, le=5000)] = 20.0
+    """The longest that a sample takes from the needle to this computer when nothing holds it up."""
+    silence_s: Annotated[float, Meta(ge=0.1, le=60)] = 1.0
+    """After this long without a sample the amplifier counts as silent."""
+
+
+class Mishap(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A fault of the simulated amplifier, timed in seconds of signal."""
+
+    what: Literal["drop", "overflow", "silence", "disconnect", "late"]
+    """`drop` loses a known number of samples and `overflow` an unknown one; `silence` loses them with the
+    link up and `disconnect` with it down; `late` loses none but holds them back."""
+    at_s: Seconds
+    for_s: Seconds
+
+
+class SimulatorSettings(_Amplifier, frozen=True, kw_only=True, tag="simulator"):
+    delay_ms: Annotated[float, Meta(ge=0, le=5000)] = 0.0
+    fs: Rate = 20_000.0
+    muscle: MuscleSettings = msgspec.field(default_factory=MuscleSettings)
+    speed: Annotated[float, Meta(gt=0, le=1000)] = 1.0
+    start_depth_mm: Annotated[float, Meta(ge=-1000, le=1000)] | None = None
+    """Where the needle starts; the deep end of the muscle's corridor if left out."""
+    needle_port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    """The loopback port on which a stepper emulator tells where the needle is. Without it, it stays."""
+    extra_channels: Annotated[int, Meta(ge=0, le=512)] = 0
+    depth_channel: bool = False
+    """Add a last channel with the true distance withdrawn, in mm."""
+    drift_ppm: Annotated[float, Meta(ge=-1000, le=1000)] = 0.0
+    late_ms: Annotated[float, Meta(ge=0, le=5000)] = 0.0
+    mishaps: tuple[Mishap, ...] = ()
+
+
+class LslSettings(_Amplifier, frozen=True, kw_only=True, tag="lsl"):
+    stream: Name
+    needle: Index | Name = 0
+    """A channel's label, or its index from 0."""
+    others: tuple[Index | Name, ...] | Literal["all"] = ()
+    mv_per_unit: Scale | None = None
+    """Left out, the stream must state its channels' unit."""
+    counter: Index | Name | None = None
+    """A channel that counts samples, which shows every loss exactly. Otherwise time stamps do."""
+
+
+class NidaqmxSettings(_Amplifier, frozen=True, kw_only=True, tag="nidaqmx"):
+    needle: Name
+    """A physical channel such as `Dev1/ai0`."""
+    others: tuple[Name, ...] = ()
+    gain: Scale
+    """Of the amplifier ahead of the card: volts at the card for each volt at the needle."""
+    fs: Rate = 20_000.0
+    range_v: Annotated[float, Meta(gt=0, le=100)] = 5.0
+    terminal: Literal["default", "differential", "rse", "nrse", "pseudodifferential"] = "default"
+
+
+class SoundcardSettings(_Amplifier, frozen=True, kw_only=True, tag="soundcard"):
+    delay_ms: Annotated[float, Meta(ge=0, le=5000)] = 50.0
+    device: Index | Name
+    """Its number or part of its name. There is no default, which would be the microphone."""
+    needle: Annotated[int, Meta(ge=0, le=255)] = 0
+    others: tuple[Annotated[int, Meta(ge=0, le=255)], ...] = ()
+    full_scale_mv: Scale
+    """The signal at the needle that fills the card's range."""
+    fs: Rate = 48_000.0
+
+
+class QuattrocentoSettings(_Amplifier, frozen=True, kw_only=True, tag="quattrocento"):
+    delay_ms: Annotated[float, Meta(ge=0, le=5000)] = 50.0
+    host: Name
+    port: Annotated[int, Meta(ge=1, le=65535)] = 23456
+    fs: Literal[5120, 10240] = 10240
+    needle: Name = "IN1.1"
+    """`IN1.1` to `IN8.16`, `MULTI1.1` to `MULTI4.64`, or `AUX1` to `AUX16`."""
+    others: tuple[Name, ...] = ()
+    """Channels, or whole inputs such as `MULTI1`."""
+    high_pass_hz: Annotated[float, Meta(gt=0)] = 10.0
+    low_pass_hz: Literal[130, 500, 900, 4400] = 4400
+    mode: Literal["monopolar", "differential", "bipolar"] = "monopolar"
+    aux_gain: Scale = 1.0
+    """Of whatever feeds the AUX inputs."""
+
+    def __post_init__(self) -> None:
+        if self.high_pass_hz not in (0.7, 10, 100, 200):
+            raise ValueError("high_pass_hz must be 0.7, 10, 100 or 200")
+
+
+AmplifierSettings = (
+    SimulatorSettings | LslSettings | NidaqmxSettings | SoundcardSettings | QuattrocentoSettings
+)
