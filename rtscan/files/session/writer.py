@@ -1,0 +1,205 @@
+"""Writing a session: bit by bit during a scan, or all at once after an offline analysis."""
+
+import contextlib
+import datetime
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Self
+
+import msgspec
+import numpy as np
+
+from rtscan._version import __version__
+from rtscan.arrays import Floats
+from rtscan.errors import RtscanError
+from rtscan.files.session.records import Channel, Event, Gap, Stream, Take
+from rtscan.files.session.schema import TABLES, connect, open_existing
+from rtscan.model import Result, Scan, Trace, Update
+from rtscan.settings import AnalysisSettings
+
+ROW_SAMPLES = 2**16
+"""Rows are kept short so that one window can be read without its neighbours."""
+
+
+def refuse_existing(path: Path) -> None:
+    if path.exists():
+        raise RtscanError(f"{path} already exists and a session is never overwritten; choose another name.")
+
+
+class SessionWriter:
+    """Adds to a session. Every `add_*` and `set_*` belongs inside `transaction()`."""
+
+    def __init__(self, path: Path) -> None:
+        self._db = open_existing(path)
+
+    @classmethod
+    def create(cls, path: Path, stream: Stream, settings: AnalysisSettings, **meta: str) -> Self:
+        try:
+            path.open("xb").close()
+        except OSError as error:
+            refuse_existing(path)
+            raise _unwritable(path, error.strerror) from error
+        with _removed_on_failure(path):
+            with contextlib.closing(connect(path)) as db:
+                db.executescript(f"BEGIN; {TABLES} COMMIT;")
+            writer = cls(path)
+            try:
+                with writer.transaction():
+                    writer.add_stream(0, stream)
+                    writer.set_meta(
+                        software=f"rtscan {__version__}",
+                        created=datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+                        analysis=msgspec.json.encode(settings).decode(),
+                        result="provisional",
+                        **meta,
+                    )
+            except BaseException:
+                writer.close()
+                raise
+        return writer
+
+    def share(self) -> None:
+        """Let others read while this writes."""
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute("PRAGMA synchronous = NORMAL")
+
+    def sync(self) -> None:
+        """Put what was committed on the disk and in the main file, so that neither a power cut nor a copy
+        made without the log loses it."""
+        self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def close(self) -> None:
+        """Leave one plain file. If a reader is still at it, the log goes when that reader closes."""
+        with contextlib.suppress(sqlite3.Error):
+            self._db.execute("PRAGMA journal_mode = DELETE").fetchall()
+        self._db.close()
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        with self._db:
+            yield
+
+    def set_meta(self, **values: str) -> None:
+        rows = [(key, _storable(value)) for key, value in values.items()]
+        self._db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
+
+    def add_stream(self, number: int, stream: Stream) -> None:
+        self._insert("streams", number, _storable(stream.name), stream.fs, stream.offset_s, stream.needle)
+        for index, channel in enumerate(stream.channels):
+            self._insert("channels", number, index, _storable(channel.name), _storable(channel.unit))
+
+    def add_samples(self, start: int, samples: Floats, stream: int = 0) -> None:
+        """`samples` is samples × channels."""
+        dtype = "<f4" if samples.dtype == np.float32 else "<f8"
+        for offset in range(0, len(samples), ROW_SAMPLES):
+            first = start + offset
+            for channel, column in enumerate(samples[offset : offset + ROW_SAMPLES].T):
+                data = column.astype(dtype).tobytes()
+                self._insert("samples", stream, channel, first, first + len(column), dtype, data)
+
+    def add_gap(self, gap: Gap, stream: int = 0) -> None:
+        self._insert("gaps", stream, gap.start, gap.stop, gap.exact, _storable(gap.reason))
+
+    def add_take(self, take: Take) -> None:
+        self._insert("windows", None, take.position, take.depth_mm, take.start, take.stop, take.spoiled)
+
+    def add_event(self, event: Event) -> None:
+        self._insert(
+            "events", None, event.kind, _storable(event.text), event.sample, event.time, event.depth_mm
+        )
+
+    def add_edit(self, edit: str) -> None:
+        self._insert("edits", None, time.time(), edit)
+
+    def add_update(self, update: Update) -> None:
+        """Keep the stored units as they are on show, so that a crash loses none."""
+        findings = update.findings
+        self._insert("positions", update.position, update.depth_mm, int(update.flags))
+        for unit in findings.withdrawn:
+            self._db.execute("DELETE FROM traces WHERE unit = ?", (int(unit),))
+            self._db.execute("DELETE FROM units WHERE id = ?", (int(unit),))
+        for unit in {int(trace.unit) for trace in findings.traces}:
+            self._db.execute("INSERT OR IGNORE INTO units VALUES (?, ?, NULL)", (unit, unit))
+        self._add_traces(findings.traces)
+        for unit, confidence in findings.confidence:
+            self._db.execute("UPDATE units SET confidence = ? WHERE id = ?", (float(confidence), int(unit)))
+        if findings.traces:
+            self.set_meta(trace_samples=str(len(findings.traces[0].waveform)))
+
+    def set_result(self, result: Result) -> None:
+        for table in ("positions", "units", "traces"):
+            self._db.execute(f"DELETE FROM {table}")
+        for position, (depth, flags) in enumerate(zip(result.depth_mm, result.flags, strict=True)):
+            self._insert("positions", position, depth, flags)
+        for rank, unit in enumerate(result.units):
+            self._insert("units", unit.id, rank, unit.confidence)
+            self._add_traces(unit.traces, unit.id)
+        self.set_meta(trace_samples=str(result.trace_samples), result="final")
+
+    def _add_traces(self, traces: Iterable[Trace], unit: int | None = None) -> None:
+        self._db.executemany(
+            "INSERT OR REPLACE INTO traces VALUES (?, ?, ?, ?, ?, ?)",
+            (
+                (
+                    int(trace.unit if unit is None else unit),
+                    int(trace.position),
+                    bool(trace.core),
+                    bool(trace.doubtful),
+                    np.asarray(trace.waveform, "<f4").tobytes(),
+                    np.asarray(trace.firings, "<f8").tobytes(),
+                )
+                for trace in traces
+            ),
+        )
+
+    def _insert(self, table: str, *values: object) -> None:
+        # sqlite3 would store a numpy integer as a blob.
+        plain = [value.item() if isinstance(value, np.generic) else value for value in values]
+        self._db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(plain))})", plain)
+
+
+def write_session(
+    path: Path | str,
+    scan: Scan,
+    settings: AnalysisSettings,
+    result: Result,
+    unit: str = "mV",
+    source: str = "",
+) -> None:
+    """Store a scan with its result. `source` names where the signal came from."""
+    path = Path(path)
+    writer = SessionWriter.create(path, Stream(scan.fs, (Channel("needle", unit),)), settings, source=source)
+    with _removed_on_failure(path), contextlib.closing(writer), writer.transaction():
+        writer.add_samples(0, scan.emg[:, None])
+        for start, stop in np.flatnonzero(np.diff(np.isnan(scan.emg), prepend=False, append=False)).reshape(
+            -1, 2
+        ):
+            writer.add_gap(Gap(start, stop))
+        for window in scan.windows():
+            stop = window.start + len(window.samples)
+            writer.add_take(Take(window.position, window.depth_mm, window.start, stop))
+        writer.set_result(result)
+        writer.set_meta(outcome="finished")
+
+
+def _storable(text: str) -> str:
+    """A file name or a terminal can hand over lone surrogates, which UTF-8 cannot hold."""
+    return text.encode(errors="replace").decode()
+
+
+def _unwritable(path: Path, cause: object) -> RtscanError:
+    return RtscanError(f"Cannot write {path} ({cause}); choose a folder that exists and has room.")
+
+
+@contextlib.contextmanager
+def _removed_on_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        path.unlink(missing_ok=True)
+        if isinstance(error, sqlite3.OperationalError):
+            raise _unwritable(path, error) from error
+        raise
