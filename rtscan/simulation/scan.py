@@ -1,0 +1,63 @@
+"""A whole simulated scan, with its truth."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rtscan.errors import RtscanError
+from rtscan.model import Scan
+from rtscan.simulation.settings import MuscleSettings
+from rtscan.simulation.stream import POTENTIAL_MS, MuscleStream
+from rtscan.simulation.truth import Truth
+
+MOST_VALUES = 1e9
+"""Samples of signal and truth together: 4 GB."""
+
+
+def simulate_scan(
+    muscle: MuscleSettings,
+    *,
+    fs: float = 20_000.0,
+    positions: int = 200,
+    step_um: float = 50.0,
+    window_ms: float = 750.0,
+    move_ms: float = 30.0,
+    on_position: Callable[[], None] | None = None,
+) -> tuple[Scan, Truth]:
+    """Withdraw the needle from `muscle.start_depth_mm`. Each window follows a move, the first one too."""
+    if not (positions >= 1 and 0 <= step_um < np.inf and 50 <= window_ms < np.inf and 0 <= move_ms < np.inf):
+        raise RtscanError(
+            "A scan needs a position or more, windows of 50 ms or more, and no negative step or move time."
+        )
+    travel_mm = (positions - 1) * step_um / 1e3
+    if travel_mm > muscle.start_depth_mm:
+        raise RtscanError(
+            f"The needle would leave the skin after {muscle.start_depth_mm:g} of its {travel_mm:g} mm; "
+            "start deeper or take fewer positions."
+        )
+    stream = MuscleStream(muscle, fs)
+    move, window = round(move_ms * fs / 1e3), round(window_ms * fs / 1e3)
+    potential = round(POTENTIAL_MS * fs / 1e3)
+    if positions * (move + window + len(stream.units) * potential) > MOST_VALUES:
+        raise RtscanError(
+            "This scan and its truth would take over 4 GB; take fewer positions or a lower rate."
+        )
+    depth_mm = muscle.start_depth_mm - np.arange(positions) * step_um / 1e3
+    emg = np.empty((positions, move + window), np.float32)
+    mups = np.empty((len(stream.units), positions, potential), np.float32)
+    firings = []
+    for position, depth in enumerate(depth_mm):
+        for part, moving in ((emg[position, :move], True), (emg[position, move:], False)):
+            part[:] = stream.read(len(part), depth, moving)
+            firings.append(np.column_stack(stream.last_firings))
+        mups[:, position] = stream.potentials(depth)
+        if on_position:
+            on_position()
+    inside = np.array([unit.contains(depth_mm) for unit in stream.units], bool).reshape(-1, positions)
+    fired = np.concatenate(firings)
+    # Units are in order of recruitment, so those that a wavering drive never reached come last.
+    active = int(fired[:, 0].max(initial=-1)) + 1
+    stops = np.arange(1, positions + 1) * (move + window)
+    return Scan(emg.ravel(), fs, stops - window, stops, depth_mm), Truth(
+        mups[:active], inside[:active], fired
+    )
