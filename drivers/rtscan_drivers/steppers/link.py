@@ -1,0 +1,161 @@
+"""Lines of text over a serial port, for asyncio."""
+
+import asyncio
+import contextlib
+import socket
+import threading
+from collections.abc import Callable
+
+import serial
+
+from rtscan_drivers.steppers.faults import Cause, StepperFault
+
+_LONGEST_LINE = 512
+_MOST_UNREAD = 1000
+
+
+class Link:
+    """A thread reads, since Windows cannot select on a port; writes go out at once from the caller."""
+
+    def __init__(self, url: str, baud: int, watch: Callable[[str], None] = lambda line: None) -> None:
+        """`watch` sees each line as it comes, whether or not anybody waits for it."""
+        self._url, self._baud, self._watch = url, baud, watch
+        self._port: serial.Serial | None = None
+        self._reader: threading.Thread | None = None
+        self._lines: asyncio.Queue[str | None] = asyncio.Queue()
+        self._broken = False
+
+    @property
+    def is_up(self) -> bool:
+        return self._port is not None and not self._broken
+
+    async def open(self) -> None:
+        await self.close()
+        port = await asyncio.to_thread(self._open_port)
+        self._port, self._broken, self._lines = port, False, asyncio.Queue()
+        self._reader = threading.Thread(
+            target=self._read, args=(port, asyncio.get_running_loop()), name="serial reader", daemon=True
+        )
+        self._reader.start()
+
+    async def close(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            await asyncio.to_thread(self._close_port, port)
+
+    def write(self, data: bytes) -> None:
+        if self._port is None or self._broken:
+            raise self._lost()
+        try:
+            self._port.write(data)
+        except OSError as error:
+            self._broken = True
+            raise self._lost() from error
+
+    def discard(self) -> None:
+        """Forget unread lines, so that none is taken for the answer to the next question."""
+        while not self._lines.empty():
+            self._lines.get_nowait()
+
+    async def line(self, timeout_s: float) -> str:
+        if self._lines.empty() and not self.is_up:
+            raise self._lost()
+        # The second wait lets a reply through that came in time while this process was held up.
+        for wait_s in (timeout_s, 0.02):
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(wait_s):
+                    line = await self._lines.get()
+                if line is None:
+                    raise self._lost()
+                return line
+        raise self.silent()
+
+    def silent(self) -> StepperFault:
+        return StepperFault(
+            Cause.NO_REPLY,
+            f"The motor controller on {self._url} does not answer: check its power, cable and baud rate.",
+        )
+
+    def _lost(self) -> StepperFault:
+        return StepperFault(
+            Cause.DISCONNECTED,
+            f"The link to the motor on {self._url} is lost: check the cable and that no other program has it.",
+        )
+
+    def _open_port(self) -> serial.Serial:
+        try:
+            port = serial.serial_for_url(
+                self._url, self._baud, timeout=0.05, write_timeout=0.5, exclusive=True
+            )
+        except (OSError, ValueError, TypeError) as error:
+            raise StepperFault(
+                Cause.DISCONNECTED, f"The motor's port {self._url} cannot be opened: {_remedy(error)}."
+            ) from error
+        if connection := getattr(port, "_socket", None):
+            # Otherwise a stop would queue behind an unanswered poll.
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # USB adapters hold bytes back for 16 ms unless told not to, which only Linux offers.
+        with contextlib.suppress(AttributeError, ValueError, NotImplementedError):
+            port.set_low_latency_mode(True)
+        return port
+
+    def _close_port(self, port: serial.Serial) -> None:
+        connection = getattr(port, "_socket", None)
+        if connection:
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+        if self._reader:
+            self._reader.join()
+        if connection:
+            # pyserial's own close sleeps, and leaks a socket whose peer has gone.
+            connection.close()
+            port.is_open = False
+        with contextlib.suppress(OSError):
+            port.close()
+
+    def _read(self, port: serial.Serial, loop: asyncio.AbstractEventLoop) -> None:
+        pending = b""
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            try:
+                while self._port is port:
+                    pending += _read_some(port)
+                    *lines, pending = pending.split(b"\n")
+                    if len(pending) > _LONGEST_LINE:
+                        lines, pending = [*lines, pending], b""
+                    for line in lines:
+                        if text := line.decode("ascii", "replace").strip():
+                            loop.call_soon_threadsafe(self._deliver, port, text)
+            except OSError:
+                loop.call_soon_threadsafe(self._deliver, port, None)
+
+    def _deliver(self, port: serial.Serial, line: str | None) -> None:
+        if port is not self._port:
+            return
+        if line is None:
+            self._broken = True
+        else:
+            self._watch(line)
+        if self._lines.qsize() >= _MOST_UNREAD:
+            self._lines.get_nowait()
+        self._lines.put_nowait(line)
+
+
+def _read_some(port: serial.Serial) -> bytes:
+    """Wait for a byte and take whatever came with it. On a socket `in_waiting` only says whether any did."""
+    data = port.read(1)
+    if not data:
+        return data
+    if connection := getattr(port, "_socket", None):
+        with contextlib.suppress(BlockingIOError):
+            data += connection.recv(4096)
+        return data
+    return data + port.read(port.in_waiting)
+
+
+def _remedy(error: Exception) -> str:
+    text = str(error).lower()
+    if "lock" in text or "busy" in text or "access is denied" in text:
+        return "another program has it, so close that first"
+    if "permission" in text:
+        return "permission is denied, so join the group that owns it (usually dialout) and log in again"
+    return "plug the controller in, or pick one of the ports that `rtscan doctor` lists"
