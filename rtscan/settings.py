@@ -1,13 +1,57 @@
 """The settings of an analysis: the `[analysis]` table of a rig file, stored with every result."""
 
-from typing import Annotated, Literal
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
 
 import msgspec
+from msgspec import Meta
 
-MethodName = Literal["phc"]
+from rtscan.errors import RtscanError
+
+MethodName = Literal["phc", "ctu", "fphc", "fctu"]
+TrainPurge = Literal["count", "correlation", "none"]
 
 
 class AnalysisSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     method: MethodName = "phc"
-    trace_ms: Annotated[float, msgspec.Meta(ge=10, le=100)] = 20.0
+    trace_ms: Annotated[float, Meta(ge=10, le=100)] = 20.0
     """Length of each trace of a scanning-MUP."""
+
+    # The rest steer the thesis's methods only.
+    exclusion_ms: Annotated[float, Meta(ge=1, le=20)] = 3.5
+    """Of two peaks closer than this, only the larger is a potential."""
+    train_purge: TrainPurge = "count"
+    """Drop trains with too few firings, those that repeat another train's firings, or none."""
+    min_firings_per_s: Annotated[float, Meta(ge=0, le=50)] = 4.0
+    """What the purge by count asks of a train, per second of window."""
+    d_max: Annotated[float, Meta(gt=0, le=1000)] = 0.5
+    """The cost of starting or ending a unit, in signal levels."""
+    align: bool = True
+    """Whether each trace is aligned with its neighbour."""
+    purge: bool = True
+    """Whether solutions that are no crossed unit are dropped."""
+    min_core_mm: Annotated[float, Meta(ge=0, le=100)] = 1.0
+    """The shortest core that passes the purge."""
+    min_range: Annotated[float, Meta(ge=0, le=1000)] = 5.0
+    """The least peak-to-peak amplitude of a core that passes the purge, in signal levels."""
+    level_mv: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    """Fixes the signal level, which is otherwise the median RMS of the windows so far."""
+
+
+def changed(settings: AnalysisSettings, changes: Mapping[str, Any]) -> AnalysisSettings:
+    """The settings with some values replaced, all of them checked. Values may be given as text."""
+    values = msgspec.structs.asdict(settings)
+    for name in changes.keys() - values.keys():
+        nearest = difflib.get_close_matches(name, values, n=1, cutoff=0)[0]
+        raise RtscanError(f"There is no analysis setting {name!r}; the nearest is {nearest!r}.")
+    kinds = {field.name: field.type for field in msgspec.structs.fields(settings)}
+    for name, value in {**values, **changes}.items():
+        plain = value.item() if hasattr(value, "item") else value  # msgspec knows no numpy scalars
+        try:
+            values[name] = msgspec.convert(plain, kinds[name], strict=False)
+        except msgspec.ValidationError as error:
+            choices = [choice for choice in get_args(kinds[name]) if isinstance(choice, str)]
+            remedy = f"choose from {', '.join(choices)}" if choices else str(error).replace("`", "").lower()
+            raise RtscanError(f"The analysis setting {name} cannot be {value!r}: {remedy}.") from None
+    return AnalysisSettings(**values)

@@ -1,0 +1,113 @@
+"""The one analysis behind live, replayed and offline scans."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from rtscan.errors import RtscanError
+from rtscan.model import Findings, Flag, Result, Scan, Unit, Update, Window
+from rtscan.settings import AnalysisSettings, changed
+
+MIN_FS, MAX_FS = 4_000.0, 100_000.0
+_RATE_TOLERANCE = 0.01  # a measured rate strays a little from the nominal one
+_DEFAULTS = AnalysisSettings()
+
+_THESIS = ("rtscan.linking.thesis", "ThesisMethod")
+_METHODS = {
+    "phc": _THESIS,
+    "ctu": _THESIS,
+    "fphc": _THESIS,
+    "fctu": _THESIS,
+}
+
+
+class Method(Protocol):
+    """Gets every window, flagged or not, as float32 with its non-finite samples in place."""
+
+    def __init__(self, fs: float, settings: AnalysisSettings) -> None: ...
+
+    def push(self, window: Window, flags: Flag) -> Findings: ...
+
+    def finish(self) -> tuple[Unit, ...]: ...
+
+
+def trace_samples(fs: float, settings: AnalysisSettings) -> int:
+    return round(settings.trace_ms * fs / 1000)
+
+
+def check_rate(fs: float) -> None:
+    if not MIN_FS * (1 - _RATE_TOLERANCE) <= fs <= MAX_FS * (1 + _RATE_TOLERANCE):
+        raise RtscanError(
+            f"A sampling rate of {fs:g} Hz cannot be analysed: "
+            f"give needle EMG sampled at {MIN_FS:g} to {MAX_FS:g} Hz."
+        )
+
+
+class Analysis:
+    """Takes a scan's windows in order. The same samples always give the same result, bit for bit."""
+
+    def __init__(self, fs: float, settings: AnalysisSettings = _DEFAULTS) -> None:
+        from rtscan.signal.quality import Inspector  # numba is slow to import
+
+        check_rate(fs)
+        self.fs = float(fs)
+        self.settings = changed(settings, {})
+        module, name = _METHODS[self.settings.method]
+        self._method: Method = getattr(importlib.import_module(module), name)(self.fs, self.settings)
+        self._inspector = Inspector(self.fs)
+        self._depths: list[float] = []
+        self._flags: list[int] = []
+
+    def push(self, window: Window) -> Update:
+        if window.position != len(self._depths):
+            raise RtscanError(
+                f"Window {window.position} came where {len(self._depths)} was due: "
+                "push each position once, in order from 0."
+            )
+        with np.errstate(over="ignore", invalid="ignore"):  # what float32 cannot hold is flagged
+            samples = np.array(window.samples, np.float32)
+        if samples.ndim != 1:
+            raise RtscanError(f"A window has the shape {samples.shape}: give the samples of one channel.")
+        flags = self._inspector.flags(samples)
+        findings = self._method.push(replace(window, samples=samples), flags)
+        self._depths.append(window.depth_mm)
+        self._flags.append(flags)
+        return Update(window.position, window.depth_mm, flags, findings)
+
+    def finish(self) -> Result:
+        return Result(
+            self.fs,
+            np.array(self._depths, np.float64),
+            np.array(self._flags, np.int64),
+            self._method.finish(),
+            trace_samples(self.fs, self.settings),
+        )
+
+
+def analyze(
+    scan: Scan, settings: AnalysisSettings = _DEFAULTS, progress: Callable[[Update], object] | None = None
+) -> Result:
+    """Analyse a whole scan, calling `progress` after each window."""
+    analysis = Analysis(scan.fs, settings)
+    for window in scan.windows():
+        update = analysis.push(window)
+        if progress:
+            progress(update)
+    return analysis.finish()
+
+
+def warm_up(fs: float, settings: AnalysisSettings = _DEFAULTS) -> None:
+    """Load or compile every kernel, by scanning two made-up units, so that no real window waits."""
+    analysis = Analysis(fs, settings)
+    time = np.arange(round(0.75 * fs)) / fs
+    noise = np.random.default_rng(0)
+    for position in range(12):
+        samples = noise.normal(0, 0.005, len(time))
+        for period, width, depth in ((0.097, 3e-4, 4), (0.113, 5e-4, 7)):
+            phase = ((time + 0.011 * position) % period - period / 2) / width
+            samples += phase * np.exp(-(phase**2)) * (0.5 + 3 / (1 + (position - depth) ** 2 / 9))
+        analysis.push(Window(position, 5 - 0.15 * position, position * len(time), samples))
+    analysis.finish()

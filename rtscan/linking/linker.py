@@ -1,0 +1,150 @@
+"""Links each position's prototypes to those before, and shows the solutions that pass the purge."""
+
+import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtscan.analysis import trace_samples
+from rtscan.arrays import Bools, Floats
+from rtscan.decomposition.window import Prototype
+from rtscan.linking.exchange import exchange
+from rtscan.linking.solution import Solution
+from rtscan.model import Findings, Trace, Unit, Window
+from rtscan.settings import AnalysisSettings
+from rtscan.signal.alignment import compare, cut
+
+_COMPARED_S = 0.010
+_REACH_S = 0.0025
+_STILL_WINDOWS = 3
+_STILL_REGULARITY = 0.6
+_PATIENCE = 4  # windows that a unit may miss while the needle is still or the signal is spoiled
+
+
+@dataclass(eq=False)
+class _Growing:
+    solution: Solution
+    shape: Floats
+    """The stretch of its last prototype that the next is compared with."""
+    missed: int = 0
+    origin: float | None = None
+    shown: Bools | None = None
+    """The core marks of the traces on show."""
+
+
+class Linker:
+    def __init__(self, fs: float, settings: AnalysisSettings) -> None:
+        self._fs, self._settings = fs, settings
+        self._reach = round(_REACH_S * fs)
+        self._growing: list[_Growing] = []
+        self._ended: list[Solution] = []
+        self._levels: list[float] = []
+        self._first_depth: float | None = None
+        self._still = True
+        self._numbered = 0
+
+    def push(self, window: Window, prototypes: Sequence[Prototype], spoiled: bool = False) -> Findings:
+        """Link one window's prototypes. A unit missing from a spoiled window is not ended by that."""
+        self._observe(window)
+        ranked = sorted(
+            (Prototype(np.ascontiguousarray(p.waveform, np.float32), p.firings) for p in prototypes),
+            key=lambda p: p.waveform.min() - p.waveform.max(),
+        )
+        shapes = [self._shape(prototype) for prototype in ranked]
+        links = self._link(shapes)
+        grown = []
+        for column, (prototype, shape) in enumerate(zip(ranked, shapes, strict=True)):
+            growing, lag = links.get(column) or (_Growing(self._new_solution(), shape), 0.0)
+            growing.solution.extend(window.position, window.depth_mm, prototype, lag)
+            growing.shape, growing.missed = shape, 0
+            grown.append(growing)
+        waiting = []
+        for growing in self._growing:
+            if growing in grown:
+                continue
+            growing.missed += 1
+            if growing.missed <= (_PATIENCE if self._still or spoiled else 0):
+                waiting.append(growing)
+            elif growing.shown is not None:
+                self._ended.append(growing.solution)
+        self._growing = grown + waiting
+        return self._show(grown)
+
+    def finish(self) -> tuple[Unit, ...]:
+        solutions = self._ended + [g.solution for g in self._growing if g.shown is not None]
+        units = []
+        for solution in sorted(solutions, key=lambda solution: solution.number):
+            origin = solution.centre() if self._settings.align else None
+            marks = enumerate(self._core(solution).tolist())
+            units.append(Unit(solution.number, tuple(solution.trace(i, origin, core) for i, core in marks)))
+        return tuple(units)
+
+    def _observe(self, window: Window) -> None:
+        if self._first_depth is None:
+            self._first_depth = window.depth_mm
+        self._still &= window.depth_mm == self._first_depth
+        known = window.samples[np.isfinite(window.samples)]
+        if len(known):
+            bisect.insort(self._levels, float(known.std(dtype=np.float64)))
+
+    @property
+    def _level(self) -> float:
+        return self._settings.level_mv or (self._levels[len(self._levels) // 2] if self._levels else 0.0)
+
+    def _new_solution(self) -> Solution:
+        return Solution(self._fs, trace_samples(self._fs, self._settings))
+
+    def _shape(self, prototype: Prototype) -> Floats:
+        length = round(_COMPARED_S * self._fs) + 2 * self._reach
+        start = len(prototype.waveform) // 2 - length // 2
+        return cut(prototype.waveform, np.array([float(start)]), length).ravel()
+
+    def _link(self, shapes: list[Floats]) -> dict[int, tuple[_Growing, float]]:
+        """For each linked shape, the solution that it continues and its lag behind that one's last."""
+        if not shapes or not self._growing:
+            return {}
+        before = np.array([growing.shape for growing in self._growing])
+        lags, distances = np.array([compare(shape, before, self._reach) for shape in shapes]).transpose(
+            1, 2, 0
+        )
+        partners = exchange(np.ascontiguousarray(distances), self._settings.d_max * self._level)
+        return {
+            column: (self._growing[row], float(lags[row, column]))
+            for row, column in enumerate(partners.tolist())
+            if column >= 0
+        }
+
+    def _core(self, solution: Solution) -> Bools:
+        return np.ones(len(solution), bool) if self._still else solution.core()
+
+    def _passes(self, solution: Solution, core: Bools) -> bool:
+        if not self._settings.purge:
+            return True
+        if self._still:
+            return len(solution) >= _STILL_WINDOWS and solution.regularity >= _STILL_REGULARITY
+        length, amplitude = solution.core_extent(core)
+        long_enough = length >= self._settings.min_core_mm - 1e-6
+        return long_enough and amplitude >= self._settings.min_range * self._level
+
+    def _show(self, grown: list[_Growing]) -> Findings:
+        traces: list[Trace] = []
+        withdrawn = []
+        for growing in grown:
+            solution = growing.solution
+            core = self._core(solution)
+            if not self._passes(solution, core):
+                if growing.shown is not None:
+                    withdrawn.append(solution.number)
+                growing.shown = None
+                continue
+            if not solution.number:
+                solution.number = self._numbered = self._numbered + 1
+            if growing.shown is None:
+                growing.origin = solution.centre() if self._settings.align else None
+                fresh = list(range(len(solution)))
+            else:
+                fresh = [*np.flatnonzero(core[:-1] != growing.shown).tolist(), len(solution) - 1]
+            traces += [solution.trace(index, growing.origin, bool(core[index])) for index in fresh]
+            growing.shown = core
+        return Findings(tuple(traces), withdrawn=tuple(withdrawn))

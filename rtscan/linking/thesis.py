@@ -1,0 +1,35 @@
+"""The thesis's method: decompose each window on its own, then link the prototypes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from rtscan.analysis import trace_samples
+from rtscan.decomposition.window import Prototype, decompose
+from rtscan.linking.linker import Linker
+from rtscan.model import Findings, Flag, Result, Scan, Unit, Window
+from rtscan.settings import AnalysisSettings
+
+
+class ThesisMethod:
+    def __init__(self, fs: float, settings: AnalysisSettings) -> None:
+        self._fs, self._settings = fs, settings
+        self._linker = Linker(fs, settings)
+
+    def push(self, window: Window, flags: Flag) -> Findings:
+        if flags & Flag.FLAT:
+            return Findings()
+        prototypes = decompose(window, self._fs, self._settings).prototypes
+        return self._linker.push(window, prototypes, spoiled=bool(flags))
+
+    def finish(self) -> tuple[Unit, ...]:
+        return self._linker.finish()
+
+
+def link(scan: Scan, prototypes: Iterable[Sequence[Prototype]], settings: AnalysisSettings) -> Result:
+    """Link given prototypes, a sequence for each position. The scan supplies depths and the signal level."""
+    linker = Linker(scan.fs, settings)
+    for window, found in zip(scan.windows(), prototypes, strict=True):
+        linker.push(window, found)
+    flags = np.zeros(len(scan.depth_mm), np.int64)
+    return Result(scan.fs, scan.depth_mm, flags, linker.finish(), trace_samples(scan.fs, settings))

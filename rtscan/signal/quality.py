@@ -1,0 +1,78 @@
+"""What is wrong with a window. No test depends on the signal's gain or polarity."""
+
+from collections import deque
+from statistics import median
+
+import numpy as np
+
+from rtscan.arrays import Floats, kernel
+from rtscan.model import Flag
+from rtscan.signal.filters import band_pass
+from rtscan.signal.peaks import find_peaks, noise_level
+
+_SPIKE_BAND = (250.0, 5000.0)
+_SPIKE_S = 0.0035
+_MOST_SPIKES_PER_S = 150.0
+_SURGE = 4.0
+_REMEMBERED_WINDOWS = 40
+
+
+def mended(samples: Floats) -> Floats:
+    """The samples with straight lines drawn across those that are not finite."""
+    finite = np.isfinite(samples)
+    if finite.all():
+        return samples
+    if not finite.any():
+        return np.zeros_like(samples)
+    index = np.arange(len(samples))
+    return np.asarray(np.interp(index, index[finite], samples[finite]), samples.dtype)
+
+
+class Inspector:
+    """Flags the float32 windows of one scan, in order."""
+
+    def __init__(self, fs: float) -> None:
+        self._fs = fs
+        self._baselines: deque[float] = deque(maxlen=_REMEMBERED_WINDOWS)
+
+    def flags(self, samples: Floats) -> Flag:
+        finite = np.isfinite(samples)
+        flags = Flag.NONE if finite.all() else Flag.NOT_FINITE
+        known = samples[finite] if flags else samples
+        if flags and len(known) < 2:
+            return flags
+        if 2 * _longest_run(known) >= len(known):
+            return flags | Flag.FLAT
+        if _piles_up(known) or _piles_up(-known):
+            flags |= Flag.CLIPPED
+        if self._is_busy(known):
+            flags |= Flag.BUSY
+        return flags
+
+    def _is_busy(self, samples: Floats) -> bool:
+        """Potentials leave no room between them, or have merged and lifted the baseline."""
+        spikes = band_pass(samples, self._fs, *_SPIKE_BAND)
+        baseline = noise_level(spikes)
+        surged = bool(self._baselines) and baseline > _SURGE * median(self._baselines)
+        self._baselines.append(baseline)
+        count = len(find_peaks(spikes, 4 * baseline, round(_SPIKE_S * self._fs)))
+        return surged or count > _MOST_SPIKES_PER_S * len(samples) / self._fs
+
+
+def _piles_up(samples: Floats) -> bool:
+    """Far more samples have the highest value than the next one, which no rounded peak explains."""
+    at_top = samples == samples.max()
+    count = np.count_nonzero(at_top)
+    if count < 6:
+        return False
+    below = samples[~at_top]
+    return bool(count >= 3 + 3 * np.count_nonzero(below == below.max()))
+
+
+@kernel
+def _longest_run(samples: Floats) -> int:
+    longest = run = 1
+    for n in range(1, len(samples)):
+        run = run + 1 if samples[n] == samples[n - 1] else 1
+        longest = max(longest, run)
+    return longest
