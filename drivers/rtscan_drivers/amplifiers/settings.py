@@ -32,12 +32,12 @@ class Mishap(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
 
 class SimulatorSettings(_Amplifier, frozen=True, kw_only=True, tag="simulator"):
-    delay_ms: Annotated[float, Meta(ge=0, le=5000)] = 0.0
+    delay_ms: Annotated[float, Meta(ge=0, le=5000)] = 2.0
     fs: Rate = 20_000.0
     muscle: MuscleSettings = msgspec.field(default_factory=MuscleSettings)
     speed: Annotated[float, Meta(gt=0, le=1000)] = 1.0
     start_depth_mm: Annotated[float, Meta(ge=-1000, le=1000)] | None = None
-    """Where the needle starts; the deep end of the muscle's corridor if left out."""
+    """Where the needle starts; the muscle's `start_depth_mm` if left out."""
     needle_port: Annotated[int, Meta(ge=1, le=65535)] | None = None
     """The loopback port on which a stepper emulator tells where the needle is. Without it, it stays."""
     extra_channels: Annotated[int, Meta(ge=0, le=512)] = 0
