@@ -108,7 +108,7 @@ def _add_responses(
 
 @kernel
 def lump_smooth(responses: Floats, least_step: float) -> tuple[Floats, Ints]:
-    """The responses sharp enough for their jitter to show, then the sum of the rest; and the former's indices."""
+    """The responses sharp enough for jitter to show, with the rest summed in a last row; and which."""
     sharp = np.zeros(len(responses), np.bool_)
     rest = np.zeros(responses.shape[1], np.float32)
     for fibre in range(len(responses)):
@@ -133,7 +133,10 @@ def lump_smooth(responses: Floats, least_step: float) -> tuple[Floats, Ints]:
 def add_firings(
     rows: Floats, fibres: Ints, firings: Floats, jitter: Floats, origin: int, shifts: Floats, out: Ints
 ) -> None:
-    """Add `rows` at each firing, each delayed by its fibre's jitter. Times are samples; `out` starts at `origin`."""
+    """Add `rows` at each firing, delayed by their fibres' jitter. Times are in samples.
+
+    `out` starts at sample `origin`.
+    """
     length = rows.shape[1] - SHIFT_TAPS + 1
     scale = np.float32(COUNTS_PER_UNIT)
     for firing in range(len(firings)):

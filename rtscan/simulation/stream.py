@@ -30,6 +30,7 @@ class MuscleStream:
     def __init__(self, settings: MuscleSettings, fs: float):
         if not RATE_LIMITS_HZ[0] <= fs <= RATE_LIMITS_HZ[1]:
             raise RtscanError(f"The muscle cannot be simulated at {fs:g} Hz; choose 4000 to 100000 Hz.")
+        settings.check()
         condition = CONDITIONS[settings.preset]
         stream_of_preset = list(CONDITIONS).index(settings.preset)
         anatomy, firing, noise, jitter = np.random.default_rng([settings.seed, stream_of_preset]).spawn(4)

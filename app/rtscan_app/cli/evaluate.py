@@ -1,0 +1,86 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtscan.errors import RtscanError
+from rtscan_app.cli._analysis import Changes, Channel, Gain, Method, WindowMs, opened
+
+
+def command(
+    recordings: Annotated[
+        list[Path],
+        typer.Argument(metavar="INPUT...", help="Simulated scans, which are pooled, or one real recording."),
+    ],
+    results: Annotated[
+        list[Path] | None,
+        typer.Option("--result", "-r", help="A result to judge instead of analysing; once for each input."),
+    ] = None,
+    truth: Annotated[
+        Path | None, typer.Option(help="The truth, if it is not NAME.truth.npz beside NAME.scan.npz.")
+    ] = None,
+    ceilings: Annotated[
+        bool, typer.Option("--ceilings", help="Also link ideal and gold-standard prototypes.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw cumulative distributions: .png, .svg or .pdf.")
+    ] = None,
+    annotation: Annotated[Path | None, typer.Option(help="Compare with an EMGLAB .eaf or .ann file.")] = None,
+    annotation_channel: Annotated[
+        int | None, typer.Option(min=1, help="Its channel, if it annotates several.")
+    ] = None,
+    largest: Annotated[
+        int | None, typer.Option(min=1, help="Average the accuracy over only this many of the largest units.")
+    ] = None,
+    add: Annotated[
+        Path | None, typer.Option(help="Add this record, and look for the units of each in the sum.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    method: Method = None,
+    changes: Changes = None,
+    window_ms: WindowMs = 750.0,
+    channel: Channel = None,
+    gain: Gain = None,
+) -> None:
+    """Measure how good an analysis is: against a truth, an annotation, or the signal itself."""
+    import msgspec
+
+    from rtscan.files.containers import check_input, check_output
+    from rtscan.files.truth import truth_beside
+    from rtscan_app.cli import _evaluation
+
+    for path in (*recordings, *(results or ()), *filter(None, (truth, annotation, add))):
+        check_input(path)
+    if results and len(results) != len(recordings):
+        raise RtscanError(f"{len(recordings)} inputs came with {len(results)} --result: give one for each.")
+    if results and (method or changes) and not (ceilings or add):
+        raise RtscanError(
+            "A --result is judged as it is: leave out --method and --set, or leave out --result."
+        )
+    if len(recordings) > 1 and (truth or annotation or add):
+        raise RtscanError("--truth, --annotation and --add belong to one recording: give a single input.")
+    if (largest or annotation_channel) and not annotation:
+        raise RtscanError("--largest and --annotation-channel pick from an annotation: add --annotation.")
+    inputs = _evaluation.Inputs(
+        lambda path: opened(path, method, changes, window_ms, channel, gain),
+        dict(enumerate(results or ())),
+        reanalyse=bool(method or changes),
+    )
+    truths = [path for path in [truth or truth_beside(scan) for scan in recordings] if path and path.exists()]
+    if len(truths) == len(recordings) and not (annotation or add):
+        if plot:
+            check_output(plot, (".png", ".svg", ".pdf"))
+        report = _evaluation.against_truth(inputs, recordings, truths, ceilings, plot)
+        show = _evaluation.show_figures
+    elif len(recordings) > 1 or ceilings or plot or truth:
+        raise RtscanError(
+            "Pooling, --truth, --ceilings and --plot are for scans judged by their truth: put NAME.truth.npz "
+            "beside every NAME.scan.npz, and leave out --annotation and --add."
+        )
+    else:
+        report = _evaluation.of_record(inputs, recordings[0], annotation, annotation_channel, largest, add)
+        show = _evaluation.show_record
+    if as_json:
+        typer.echo(msgspec.json.format(msgspec.json.encode(report)))
+    else:
+        show(report)

@@ -1,0 +1,72 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtscan.errors import RtscanError
+from rtscan_app.cli._progress import progress
+
+
+def command(
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="NAME", help="Writes NAME.scan.npz and NAME.truth.npz.")
+    ],
+    preset: Annotated[str, typer.Option(help="healthy, neurogenic, myopathic or clinic.")] = "healthy",
+    contraction: Annotated[float, typer.Option(help="Percent of the maximum, from 0 to 30.")] = 3.0,
+    seed: Annotated[int, typer.Option(help="Draws the anatomy, the firings and the noise.")] = 0,
+    positions: Annotated[int, typer.Option(help="How many windows.")] = 200,
+    step_um: Annotated[
+        float, typer.Option(help="Withdrawal between windows; 0 holds the needle still.")
+    ] = 50.0,
+    window_ms: Annotated[float, typer.Option(help="Rest at each position.")] = 750.0,
+    move_ms: Annotated[float, typer.Option(help="Time that a step takes.")] = 30.0,
+    start_depth_mm: Annotated[
+        float | None, typer.Option(help="12, or deeper if the scan would otherwise leave the muscle.")
+    ] = None,
+    fs: Annotated[float, typer.Option(help="Sampling rate in Hz.")] = 20_000.0,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace an earlier simulation of this name.")
+    ] = False,
+) -> None:
+    """Simulate a scan, and write it with its truth."""
+    from rtscan.files.containers import ENDINGS, check_output
+    from rtscan.files.scans import write_scan
+    from rtscan.files.truth import write_truth
+    from rtscan.simulation.anatomy import SKIN_MM
+    from rtscan.simulation.scan import simulate_scan
+    from rtscan.simulation.settings import MuscleSettings
+
+    if out.is_dir():
+        raise RtscanError(f"{out} is a folder: add a name for the files, as in {out / 'muscle'}.")
+    name, ending = (out.stem, out.suffix) if out.suffix.lower() in ENDINGS else (out.name, ".npz")
+    scan_path, truth_path = (
+        out.with_name(f"{name.removesuffix('.scan')}.{kind}{ending}") for kind in ("scan", "truth")
+    )
+    check_output(scan_path)
+    # A scan with no truth beside it may be a real one.
+    if scan_path.exists() and not (force and truth_path.exists()):
+        raise RtscanError(f"{scan_path} exists: choose another name, or replace a simulation with --force.")
+    if start_depth_mm is None:
+        start_depth_mm = max(MuscleSettings().start_depth_mm, SKIN_MM + positions * step_um / 1e3)
+    muscle = MuscleSettings(
+        preset=preset,  # type: ignore[arg-type]  # checked by the simulator
+        contraction_percent=contraction,
+        seed=seed,
+        start_depth_mm=start_depth_mm,
+    )
+    with progress("Simulating", positions) as advance:
+        scan, truth = simulate_scan(
+            muscle,
+            fs=fs,
+            positions=positions,
+            step_um=step_um,
+            window_ms=window_ms,
+            move_ms=move_ms,
+            on_position=advance,
+        )
+    write_truth(truth_path, truth)
+    write_scan(scan_path, scan)
+    typer.echo(
+        f"{len(truth.mups)} active units; the needle enters {truth.inside.any(1).sum()} territories. "
+        f"Wrote {scan_path} and {truth_path}."
+    )

@@ -1,0 +1,32 @@
+"""Every figure of merit of a result, for a scan whose truth is known."""
+
+from rtscan.decomposition.window import decompose
+from rtscan.evaluation.ceilings import Ceiling, ceiling_prototypes
+from rtscan.evaluation.decomposition import decomposition_figures, segment_figures, traces_by_position
+from rtscan.evaluation.figures import Figures
+from rtscan.evaluation.linking import linking_figures
+from rtscan.evaluation.reference import Reference
+from rtscan.linking.thesis import link
+from rtscan.model import Result, Scan
+from rtscan.settings import AnalysisSettings
+from rtscan.simulation.truth import Truth
+
+_THESIS = AnalysisSettings(method="phc")
+
+
+def evaluate(scan: Scan, truth: Truth, result: Result) -> Figures:
+    reference = Reference(scan, truth)
+    linking = linking_figures(reference, result)
+    traces = traces_by_position(result)
+    segments = [decompose(window, scan.fs, _THESIS).segments for window in scan.windows()]
+    return decomposition_figures(reference, traces) | segment_figures(segments, traces) | linking
+
+
+def evaluate_ceiling(
+    scan: Scan, truth: Truth, kind: Ceiling, settings: AnalysisSettings = _THESIS
+) -> Figures:
+    reference = Reference(scan, truth)
+    prototypes = ceiling_prototypes(reference, kind, settings)
+    return decomposition_figures(reference, prototypes) | linking_figures(
+        reference, link(scan, prototypes, settings)
+    )

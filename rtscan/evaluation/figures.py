@@ -1,0 +1,65 @@
+"""Figures of merit as lists of observations, so that scans pool and distributions can be drawn."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+Figures = dict[str, list[float]]
+"""For each figure, a value per train, position, unit or scan."""
+
+HEADLINE = {
+    "crossed_units": ("recovered", "count"),
+    "recovered": ("recovered", "mean"),
+    "cores_whole": ("core_whole", "mean"),
+    "units_pure": ("unit_pure", "mean"),
+    "completeness": ("completeness", "mean"),
+    "firing_accuracy": ("core_firing_accuracy", "mean"),
+    "e_total_median": ("core_error", "median"),
+    "e_shape_median": ("core_shape_error", "median"),
+    "drift_ms_median": ("core_drift_ms", "median"),
+    "reported_units": ("false_unit", "count"),
+    "nearby_units": ("nearby_unit", "sum"),
+    "false_unit_share": ("false_unit", "mean"),
+}
+"""Each headline, as a figure and the statistic taken of it."""
+
+
+class Summary(NamedTuple):
+    observations: int
+    mean: float
+    median: float
+    share_at_one: float
+    """For accuracies, the share that is perfect."""
+
+
+def pool(parts: Iterable[Figures]) -> Figures:
+    pooled: Figures = {}
+    for part in parts:
+        for name, values in part.items():
+            pooled.setdefault(name, []).extend(values)
+    return pooled
+
+
+def summarise(values: Sequence[float]) -> Summary:
+    if not values:
+        return Summary(0, np.nan, np.nan, np.nan)
+    array = np.array(values, float)
+    return Summary(len(array), float(array.mean()), float(np.median(array)), float(np.mean(array == 1)))
+
+
+def headline(figures: Figures) -> dict[str, float]:
+    """The dozen numbers that say how well crossed units were recovered."""
+    numbers = {}
+    for name, (figure, statistic) in HEADLINE.items():
+        values = figures.get(figure, [])
+        summary = summarise(values)
+        choices = {
+            "count": len(values),
+            "sum": int(sum(values)),
+            "mean": summary.mean,
+            "median": summary.median,
+        }
+        numbers[name] = choices[statistic]
+    # With no unit reported, none is false.
+    return numbers if numbers["reported_units"] else numbers | {"false_unit_share": 0.0}
