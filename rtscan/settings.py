@@ -25,7 +25,7 @@ class AnalysisSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
     """Drop trains with too few firings, those that repeat another train's firings, or none."""
     min_firings_per_s: Annotated[float, Meta(ge=0, le=50)] = 4.0
     """What the purge by count asks of a train, per second of window."""
-    d_max: Annotated[float, Meta(gt=0, le=1000)] = 0.5
+    d_max: Annotated[float, Meta(gt=0, le=1000)] = 0.125
     """The cost of starting or ending a unit, in signal levels."""
     align: bool = True
     """Whether each trace is aligned with its neighbour."""

@@ -29,7 +29,7 @@ class _Segments(NamedTuple):
 
 
 def cluster(signal: Floats, peaks: Ints, fs: float, by_union: bool) -> list[Floats]:
-    """The trains among the peaks of a signal, as fractional sample indices aligned with each train's first."""
+    """The trains among a signal's peaks, as fractional indices aligned with each train's first."""
     count = len(peaks)
     if count < 2:
         return [np.array([peak], np.float64) for peak in peaks]

@@ -11,7 +11,7 @@ SHORTEST_INTERVAL_S = 0.05
 def union_intervals(
     times: Floats, following: Ints, a: int, b: int, shortest: float
 ) -> tuple[float, float, float]:
-    """Of the union of two trains: the share of intervals under `shortest`, and their worst and summed shortfall.
+    """Of two trains joined: the share of intervals under `shortest`, their worst and summed shortfall.
 
     A train is a chain through `following` from its first firing, ended by -1. A shortfall runs from 0
     at `shortest` to 1 at no interval at all.

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rtscan.analysis import check_rate
+from rtscan.arrays import Bools, Floats, Ints
 from rtscan.errors import RtscanError
 from rtscan.files.containers import reading
 from rtscan.files.recording import Hints, still_needle
@@ -32,16 +33,17 @@ def read(path: Path, hints: Hints) -> Scan:
             f"{header} names the signal file {signal.name}, which is missing: put it beside it."
         )
     with reading(signal, f"the signal that {header.name} describes"):
-        emg = wfdb.rdrecord(name, channels=[channel]).p_signal[:, 0]
-    assumed = described.adc_gain[channel]
+        record = wfdb.rdrecord(name, channels=[channel], physical=False)
+        steps = _with_gaps(record.d_signal[:, 0], np.isnan(record.dac()[:, 0])) - record.baseline[0]
+    assumed = record.adc_gain[0]
     if hints.gain is not None:
-        emg = emg * (assumed / hints.gain)
+        emg = steps / hints.gain
     elif unit.lower() not in _MILLIVOLTS:
         raise RtscanError(
             f"{header} gives its signal in {unit}, not volts: give the steps per mV with --gain."
         )
     else:
-        emg = emg * _MILLIVOLTS[unit.lower()]
+        emg = steps / assumed * _MILLIVOLTS[unit.lower()]
         if not stated_gain:
             logging.getLogger(__name__).warning(
                 "%s states no gain, so amplitudes assume %g steps per mV: give the true one with --gain.",
@@ -49,6 +51,19 @@ def read(path: Path, hints: Hints) -> Scan:
                 assumed,
             )
     return still_needle(path, emg.astype(np.float32), float(described.fs), hints)
+
+
+def _with_gaps(steps: Ints, lowest: Bools) -> Floats:
+    """WFDB marks lost samples with the lowest code, which a signal that clips reaches as well.
+
+    It is clipping if the signal also reaches the highest code, or is on its way down beside those samples.
+    """
+    values = steps.astype(np.float64)
+    beside = ~lowest & (np.append(lowest[1:], False) | np.append(False, lowest[:-1]))
+    floor = values.min()
+    if not (beside.any() and (values.max() >= -floor - 1 or np.median(values[beside]) < floor / 2)):
+        values[lowest] = np.nan
+    return values
 
 
 def _channel(header: Path, names: list[str | None], wanted: str | None) -> int:

@@ -17,8 +17,6 @@ from rtscan.signal.alignment import compare, cut
 
 _COMPARED_S = 0.010
 _REACH_S = 0.0025
-_STILL_WINDOWS = 3
-_STILL_REGULARITY = 0.6
 _PATIENCE = 4  # windows that a unit may miss while the needle is still or the signal is spoiled
 
 
@@ -46,7 +44,12 @@ class Linker:
 
     def push(self, window: Window, prototypes: Sequence[Prototype], spoiled: bool = False) -> Findings:
         """Link one window's prototypes. A unit missing from a spoiled window is not ended by that."""
-        self._observe(window)
+        if self._first_depth is None:
+            self._first_depth = window.depth_mm
+        self._still &= window.depth_mm == self._first_depth
+        if prototypes:  # a resting muscle or a dead channel says nothing of the potentials' size
+            known = window.samples[np.isfinite(window.samples)]
+            bisect.insort(self._levels, float(known.std(dtype=np.float64)))
         ranked = sorted(
             (Prototype(np.ascontiguousarray(p.waveform, np.float32), p.firings) for p in prototypes),
             key=lambda p: p.waveform.min() - p.waveform.max(),
@@ -80,17 +83,9 @@ class Linker:
             units.append(Unit(solution.number, tuple(solution.trace(i, origin, core) for i, core in marks)))
         return tuple(units)
 
-    def _observe(self, window: Window) -> None:
-        if self._first_depth is None:
-            self._first_depth = window.depth_mm
-        self._still &= window.depth_mm == self._first_depth
-        known = window.samples[np.isfinite(window.samples)]
-        if len(known):
-            bisect.insort(self._levels, float(known.std(dtype=np.float64)))
-
     @property
     def _level(self) -> float:
-        return self._settings.level_mv or (self._levels[len(self._levels) // 2] if self._levels else 0.0)
+        return self._settings.level_mv or self._levels[len(self._levels) // 2]
 
     def _new_solution(self) -> Solution:
         return Solution(self._fs, trace_samples(self._fs, self._settings))
@@ -122,7 +117,7 @@ class Linker:
         if not self._settings.purge:
             return True
         if self._still:
-            return len(solution) >= _STILL_WINDOWS and solution.regularity >= _STILL_REGULARITY
+            return solution.fires_steadily
         length, amplitude = solution.core_extent(core)
         long_enough = length >= self._settings.min_core_mm - 1e-6
         return long_enough and amplitude >= self._settings.min_range * self._level

@@ -6,12 +6,13 @@ import numpy as np
 
 from rtscan.arrays import Bools, Floats
 from rtscan.decomposition.window import Prototype
-from rtscan.linking.mask import core_of_profiles, profiles
+from rtscan.linking.mask import core_of_sizes, sizes
 from rtscan.model import Trace
 from rtscan.signal.alignment import cut
 
 _FASTEST_HZ, _SLOWEST_HZ = 40.0, 4.0
-_IRREGULAR = 0.35
+_IRREGULAR = 0.35  # an interval this far from its window's median is not steady
+_STEADY_INTERVALS, _STEADY_SHARE = 10, 0.6
 
 
 class Solution:
@@ -23,44 +24,42 @@ class Solution:
         self.positions: list[int] = []
         self.prototypes: list[Prototype] = []
         self._fs, self._trace_samples = fs, trace_samples
-        self._depths, self._shifts, self._ranges = array("d"), array("d"), array("d")
-        self._sizes, self._changes = array("d"), array("d")
-        self._intervals = self._plausible = 0
+        self._shifts, self._ranges, self._sizes = array("d"), array("d"), array("d")
+        self._first_depth = self._step_mm = 0.0
+        self._intervals = self._steady = 0
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def extend(self, position: int, depth_mm: float, prototype: Prototype, lag: float) -> None:
         """Add a prototype that matches the last one `lag` samples later."""
-        before = self._cut(self.prototypes[-1] if self.prototypes else prototype, 0.0)
-        size, change = profiles(np.array([before, self._cut(prototype, lag)]), self._fs)
+        if self.positions:
+            self._step_mm = abs(depth_mm - self._first_depth) / len(self)
+        else:
+            self._first_depth = depth_mm
         self.positions.append(position)
         self.prototypes.append(prototype)
-        self._depths.append(depth_mm)
         self._shifts.append(self._shifts[-1] + lag if self._shifts else 0.0)
         self._ranges.append(float(prototype.waveform.max()) - float(prototype.waveform.min()))
-        self._sizes.append(size[1])
-        self._changes.append(change[1])
+        self._sizes.append(sizes(prototype.waveform[None], self._fs)[0])
         intervals = np.diff(prototype.firings).tolist()
         usual = sorted(intervals)[(len(intervals) - 1) // 2] if intervals else 0.0
         self._intervals += len(intervals)
         if 1 / _FASTEST_HZ <= usual <= 1 / _SLOWEST_HZ:
-            self._plausible += sum(abs(interval - usual) <= _IRREGULAR * usual for interval in intervals)
+            self._steady += sum(abs(interval - usual) <= _IRREGULAR * usual for interval in intervals)
 
     def core(self) -> Bools:
-        return core_of_profiles(np.array(self._sizes), np.array(self._changes))
+        return core_of_sizes(np.array(self._sizes), self._step_mm)
 
     def core_extent(self, core: Bools) -> tuple[float, float]:
         """The core's length in mm, a step for each trace, and its largest peak-to-peak amplitude."""
         if not core.any():
             return 0.0, 0.0
-        step = abs(self._depths[-1] - self._depths[0]) / (len(self) - 1)
-        return step * np.count_nonzero(core), float(np.array(self._ranges)[core].max())
+        return self._step_mm * np.count_nonzero(core), float(np.array(self._ranges)[core].max())
 
     @property
-    def regularity(self) -> float:
-        """The share of its intervals that a steadily firing unit would give."""
-        return self._plausible / max(self._intervals, 1)
+    def fires_steadily(self) -> bool:
+        return self._steady >= max(_STEADY_INTERVALS, _STEADY_SHARE * self._intervals)
 
     def centre(self) -> float:
         """The origin of time that puts the peak of the largest trace in the middle."""

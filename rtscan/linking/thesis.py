@@ -17,9 +17,8 @@ class ThesisMethod:
         self._linker = Linker(fs, settings)
 
     def push(self, window: Window, flags: Flag) -> Findings:
-        if flags & Flag.FLAT:
-            return Findings()
-        prototypes = decompose(window, self._fs, self._settings).prototypes
+        hopeless = flags & (Flag.FLAT | Flag.BUSY)
+        prototypes = () if hopeless else decompose(window, self._fs, self._settings).prototypes
         return self._linker.push(window, prototypes, spoiled=bool(flags))
 
     def finish(self) -> tuple[Unit, ...]:

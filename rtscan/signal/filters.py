@@ -1,4 +1,4 @@
-"""Zero-phase Butterworth filters. scipy.signal has them too, but takes longer to import than a scan to analyse."""
+"""Zero-phase Butterworth filters. scipy.signal takes longer to import than a scan to analyse."""
 
 from functools import cache
 

@@ -13,7 +13,7 @@ def noise_level(filtered: Floats) -> float:
 
 @kernel
 def find_peaks(filtered: Floats, threshold: float, exclusion: int) -> Ints:
-    """The largest sample of each excursion beyond ±threshold; of two within `exclusion` samples, the larger."""
+    """The top of each excursion beyond ±threshold; of two within `exclusion` samples, the larger."""
     peaks = np.empty(len(filtered) // 2 + 1, np.int64)
     count, top = 0, -1
     for n in range(len(filtered) + 1):

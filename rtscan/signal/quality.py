@@ -12,9 +12,12 @@ from rtscan.signal.peaks import find_peaks, noise_level
 
 _SPIKE_BAND = (250.0, 5000.0)
 _SPIKE_S = 0.0035
-_MOST_SPIKES_PER_S = 150.0
+_SHORTEST_S = 0.05
+_FEWEST_SPIKES_PER_S = 10.0  # Gaussian noise gives up to 4
+_STANDING_OUT = 1.5  # RMS over baseline: 1 in noise, 2 to 15 in a gentle contraction
+_COLOURED = 100.0
 _SURGE = 4.0
-_REMEMBERED_WINDOWS = 40
+_REMEMBERED_WINDOWS = 20
 
 
 def mended(samples: Floats) -> Floats:
@@ -50,13 +53,25 @@ class Inspector:
         return flags
 
     def _is_busy(self, samples: Floats) -> bool:
-        """Potentials leave no room between them, or have merged and lifted the baseline."""
+        """The baseline has jumped, or potentials have merged into an interference pattern."""
         spikes = band_pass(samples, self._fs, *_SPIKE_BAND)
         baseline = noise_level(spikes)
-        surged = bool(self._baselines) and baseline > _SURGE * median(self._baselines)
+        surged = bool(self._baselines) and baseline > _SURGE * median(self._baselines) > 0
         self._baselines.append(baseline)
-        count = len(find_peaks(spikes, 4 * baseline, round(_SPIKE_S * self._fs)))
-        return surged or count > _MOST_SPIKES_PER_S * len(samples) / self._fs
+        return surged or _is_interference(spikes, baseline, self._fs)
+
+
+def _is_interference(spikes: Floats, baseline: float, fs: float) -> bool:
+    """Little stands out of the baseline, and yet it has the peaks and the spectrum of EMG, not of noise."""
+    if len(spikes) < _SHORTEST_S * fs or not spikes.std(dtype=np.float64) < _STANDING_OUT * baseline:
+        return False
+    if len(find_peaks(spikes, 4 * baseline, round(_SPIKE_S * fs))) < _FEWEST_SPIKES_PER_S * len(spikes) / fs:
+        return False
+    power = np.abs(np.fft.rfft(spikes * np.hanning(len(spikes)))) ** 2
+    hertz = np.fft.rfftfreq(len(spikes), 1 / fs)
+    muscle = power[(hertz > 250) & (hertz < 750)]
+    noise = power[(hertz > min(3000, 0.35 * fs)) & (hertz < min(4500, 0.45 * fs))]
+    return bool(np.median(muscle) > _COLOURED * np.median(noise))
 
 
 def _piles_up(samples: Floats) -> bool:
