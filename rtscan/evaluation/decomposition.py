@@ -14,6 +14,8 @@ from rtscan.model import Result, Trace
 
 MARGIN_S = 0.005
 SEGMENT_REACH_S = 0.0025
+COMPARED_S = 0.020
+"""Longer waveforms are cut to this, so that extra baseline does not count against them."""
 
 
 class Train(Protocol):
@@ -67,6 +69,8 @@ def _at_position(reference: Reference, position: int, trains: Sequence[Train]) -
     }
     if pairs:
         waveforms = np.array([trains[row].waveform for row, _ in pairs])
+        spare = max(0, waveforms.shape[1] - round(COMPARED_S * reference.scan.fs)) // 2
+        waveforms = waveforms[:, spare : waveforms.shape[1] - spare]
         true_waveforms = reference.truth.mups[[units[column] for _, column in pairs], position]
         errors = Comparison(waveforms, true_waveforms, reference.scan.fs).trace_errors()
         for (row, column), error in zip(pairs, errors, strict=True):

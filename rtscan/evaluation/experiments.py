@@ -53,8 +53,8 @@ def thesis_trials() -> Iterator[Trial]:
         for prototypes in ("decomposed", "gold", "ideal"):
             yield Trial("contraction", f"{percent:g} %", prototypes=prototypes, contraction_percent=percent)
     # The thesis's d_max is in its simulator's unit, so its values are kept as multiples of its best one.
-    for prototypes, factors in (("decomposed", (0.25, 0.75, 1, 1.5)), ("ideal", (0.5, 1, 2))):
-        for factor in factors:
+    for prototypes in ("decomposed", "ideal"):
+        for factor in (0.5, 1, 2) if prototypes == "ideal" else (0.25, 0.75, 1, 1.5):
             yield Trial("d_max", f"{factor:g} x default", _with(d_max=factor * _BASE.d_max), prototypes)
         for variant, on in (("on", True), ("off", False)):
             yield Trial("alignment", variant, _with(align=on), prototypes)

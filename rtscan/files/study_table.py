@@ -61,7 +61,7 @@ class StudyTable:
                 return [_parse(*line) for line in lines if line]
         except (TypeError, ValueError, csv.Error):
             pass
-        raise RtscanError(f"{self._path} is not a study's own table, so it is kept: choose another name.")
+        raise RtscanError(f"{self._path} is not a study's own table, so it is kept: choose a new name.")
 
     @contextmanager
     def _using(self) -> Iterator[None]:
@@ -69,7 +69,7 @@ class StudyTable:
             yield
         except OSError as error:
             raise RtscanError(
-                f"Cannot use {self._path} ({error.strerror}): close it or free the disk, and run again to resume."
+                f"Cannot use {self._path} ({error.strerror}): close it or free the disk, then run again."
             ) from None
 
 

@@ -51,7 +51,7 @@ class MotorUnit:
 
     def contains(self, depth_mm: Floats) -> Bools:
         """Whether the needle's core lies in the territory at each depth."""
-        return np.hypot(self.across_mm, depth_mm - self.depth_mm) <= self.radius_mm
+        return np.asarray(np.hypot(self.across_mm, depth_mm - self.depth_mm) <= self.radius_mm)
 
 
 def draw_units(
@@ -88,7 +88,8 @@ def _exponential(limits: tuple[float, float], rank: float) -> float:
 
 
 def _in_disc(count: int, rng: np.random.Generator) -> np.ndarray:
-    return np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+    """Points of the unit disc, as across + i × depth."""
+    return np.asarray(np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count)))
 
 
 def _draw_fibres(

@@ -54,7 +54,7 @@ def simulate_scan(
         if on_position:
             on_position()
     inside = np.array([unit.contains(depth_mm) for unit in stream.units], bool).reshape(-1, positions)
-    fired = np.concatenate(firings)
+    fired = np.concatenate(firings, dtype=np.float64)
     # Units are in order of recruitment, so those that a wavering drive never reached come last.
     active = int(fired[:, 0].max(initial=-1)) + 1
     stops = np.arange(1, positions + 1) * (move + window)

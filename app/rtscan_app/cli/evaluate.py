@@ -74,8 +74,8 @@ def command(
         show = _evaluation.show_figures
     elif len(recordings) > 1 or ceilings or plot or truth:
         raise RtscanError(
-            "Pooling, --truth, --ceilings and --plot are for scans judged by their truth: put NAME.truth.npz "
-            "beside every NAME.scan.npz, and leave out --annotation and --add."
+            "Several inputs, --ceilings and --plot need NAME.truth.npz beside every NAME.scan.npz: name "
+            "results with --result, and use --annotation and --add on one recording, without these."
         )
     else:
         report = _evaluation.of_record(inputs, recordings[0], annotation, annotation_channel, largest, add)
