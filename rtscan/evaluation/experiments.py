@@ -18,6 +18,8 @@ from rtscan.settings import AnalysisSettings
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
 
+Source = Ceiling | Literal["decomposed"]
+
 _BASE = AnalysisSettings(method="phc")
 _LINKING_SETTINGS = ("d_max", "align", "purge")
 _LAST_FIGURE = "unit_count_accuracy"
@@ -30,7 +32,7 @@ class Trial:
     experiment: str
     variant: str
     settings: AnalysisSettings = _BASE
-    prototypes: Ceiling | Literal["decomposed"] = "decomposed"
+    prototypes: Source = "decomposed"
     contraction_percent: float = 3.0
     window_ms: float = 1000.0
 
@@ -40,6 +42,7 @@ def _with(**changes: Any) -> AnalysisSettings:
 
 
 def thesis_trials() -> Iterator[Trial]:
+    prototypes: Source
     for method in ("phc", "ctu", "fphc", "fctu"):
         yield Trial("method", method, _with(method=method))
     for firings in (3, 4):

@@ -35,9 +35,9 @@ def command(
     add: Annotated[
         Path | None, typer.Option(help="Add this record, and look for the units of each in the sum.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     method: Method = None,
     changes: Changes = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     window_ms: WindowMs = 750.0,
     channel: Channel = None,
     gain: Gain = None,

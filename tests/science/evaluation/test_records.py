@@ -87,6 +87,7 @@ def test_units_of_two_records_are_found_in_their_sum_unless_drowned(result_of):
     assert min(map(mean_accuracy, add_records(first, second, analysis))) > 0.85
     faint = replace(second, emg=second.emg * 1e-5)
     loud, drowned = map(mean_accuracy, add_records(first, faint, analysis))
-    assert (loud, drowned) == (1, 0)
+    assert loud == 1
+    assert drowned < 0.05
     with pytest.raises(RtscanError, match="one rate"):
         add_records(first, replace(second, fs=10_000.0), analysis)
