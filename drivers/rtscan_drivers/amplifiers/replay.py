@@ -74,7 +74,9 @@ class Replay:
                     if due <= now():
                         start, self.position = self.position, stop
                         origin = moment - sample / self._rate
-                        return Block(start, self._emg[start:stop, None], SampleClock(origin, origin, self._rate))
+                        return Block(
+                            start, self._emg[start:stop, None], SampleClock(origin, origin, self._rate)
+                        )
                 if now() >= deadline:
                     return None
                 self._changed.wait(min(due, deadline) - now())

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from msgspec.structs import replace
+
 from rtscan_drivers.clock import now
 from rtscan_drivers.emulators.motor import Fault, MotorEmulator
 from rtscan_drivers.steppers.settings import GrblSettings
@@ -27,7 +29,7 @@ class GrblEmulator(MotorEmulator):
 
     def settings(self, **changes: Any) -> GrblSettings:
         """The `[stepper]` table that drives this emulator."""
-        return GrblSettings(**({"port": self.url, "withdraw": "positive"} | changes))
+        return replace(GrblSettings(port=self.url, withdraw="positive"), **changes)
 
     def on_connect(self) -> None:
         if self._arduino:

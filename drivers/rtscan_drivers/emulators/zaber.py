@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from msgspec.structs import replace
+
 from rtscan_drivers.clock import now
 from rtscan_drivers.emulators.motor import Fault, MotorEmulator
 from rtscan_drivers.steppers.settings import ZaberSettings
@@ -33,8 +35,8 @@ class ZaberEmulator(MotorEmulator):
 
     def settings(self, **changes: Any) -> ZaberSettings:
         """The `[stepper]` table that drives this emulator."""
-        own = {"port": self.url, "withdraw": "positive", "microstep_um": self._microstep_um}
-        return ZaberSettings(**(own | changes))
+        own = ZaberSettings(port=self.url, withdraw="positive", microstep_um=self._microstep_um)
+        return replace(own, **changes)
 
     def on_connect(self) -> None:
         self._pending = b""

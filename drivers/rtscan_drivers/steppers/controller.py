@@ -58,5 +58,5 @@ class Controller(abc.ABC):
 def garbled(line: str) -> StepperFault:
     return StepperFault(
         Cause.GARBLED,
-        f"The motor controller's reply {line[:40]!a} is garbled: check the cable, the baud rate and the kind.",
+        f"The motor controller's reply {line[:40]!a} is garbled: check the cable, baud and kind.",
     )

@@ -1,4 +1,4 @@
-"""GRBL 1.1. Steps are jogs, since only a jog can be cancelled with the position kept and nothing left queued."""
+"""GRBL 1.1. Steps are jogs, which alone can be cancelled with the position kept and nothing queued."""
 
 import re
 
@@ -27,12 +27,14 @@ class Grbl(Controller):
         self._axis = "XYZ".index(settings.axis)
         self._announced: StepperFault | None = None
         self._jog_unanswered = self._halted = self._own_reset = self._hard_limits = False
+        self._may_have_restarted = False
         self.link = Link(settings.port, settings.baud, self._watch)
 
     async def prepare(self, known_mm: float | None) -> None:
         reopened = not self.link.is_up
         if reopened:
             await self.link.open()
+            self._may_have_restarted = True
         self._jog_unanswered = False
         try:
             state = await self._wake(_BOOT_S if reopened or known_mm is None else 0.0)
@@ -60,9 +62,10 @@ class Grbl(Controller):
         await self._read_settings()
         if state == "Alarm":
             await self._command("$X")
-        # The banner of a restart can be missed while the port is shut, but the count it leaves is zero.
-        if (await self.read()).position_mm == 0 and reopened:
+        # The banner of a restart can be missed or garbled, but the count that it leaves is zero.
+        if (await self.read()).position_mm == 0 and (self._may_have_restarted or known_mm):
             self.count_lost = True
+        self._may_have_restarted = False
 
     async def read(self) -> Reading:
         self._raise_announced()

@@ -79,7 +79,7 @@ class Link:
     def _lost(self) -> StepperFault:
         return StepperFault(
             Cause.DISCONNECTED,
-            f"The link to the motor on {self._url} is lost: check the cable and that no other program has it.",
+            f"The link to the motor on {self._url} is lost: check the cable and that nothing else has it.",
         )
 
     def _open_port(self) -> serial.Serial:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 from rtscan_drivers.clock import now
 from rtscan_drivers.steppers.controller import Advice, Controller, Reading
@@ -48,6 +49,13 @@ class Stepper:
         """The target of a move that was sent and whose end has not been seen."""
         self._stops = 0
         self._turn = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        await self.connect()
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
 
     @property
     def resolution_mm(self) -> float:

@@ -1,0 +1,147 @@
+"""Any amplifier whose software streams on the Lab Streaming Layer."""
+
+import re
+import time
+from typing import Any
+
+import numpy as np
+
+from rtscan.arrays import Floats, Ints
+from rtscan_drivers.amplifiers.blocks import AmplifierError, StreamInfo
+from rtscan_drivers.amplifiers.settings import LslSettings
+from rtscan_drivers.amplifiers.source import BLOCK_S, Chunk, Source, split_at_losses
+from rtscan_drivers.clock import now
+from rtscan_drivers.lsl import Inlet, StreamError
+
+_MV = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "μ": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
+_LISTEN_S = 0.3
+_OLDEST_STAMP_S = 5.0
+
+
+class StampedLosses:
+    """Finds losses from time stamps: to the sample if they are regular, roughly if they jitter."""
+
+    def __init__(self, fs: float) -> None:
+        self._fs = fs
+        self._last: float | None = None
+        self._jitter = 0.0
+
+    def __call__(self, stamps: Floats) -> Ints:
+        before = stamps[0] - 1 / self._fs if self._last is None else self._last
+        excess = np.diff(stamps, prepend=before) * self._fs - 1
+        self._last = float(stamps[-1])
+        # A loss only ever lengthens a step, so short steps are jitter alone.
+        self._jitter = max(self._jitter * 0.5 ** (len(stamps) / self._fs / 30), -float(excess.min()))
+        if self._jitter < 0.25:
+            return np.where(excess > 0.75, np.round(excess), 0).astype(np.int64)
+        return np.where(excess > max(4 * self._jitter, 0.02 * self._fs), -1, 0)
+
+
+class CountedLosses:
+    """Finds losses from a channel that counts samples, and may wrap at any power of two from 256."""
+
+    def __init__(self) -> None:
+        self._last: float | None = None
+
+    def __call__(self, values: Floats) -> Ints:
+        counts = np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)
+        step = np.diff(counts, prepend=counts[0] - 1 if self._last is None else self._last)
+        self._last = float(counts[-1])
+        period = np.maximum(1 - step, 1)
+        wrapped = (period >= 256) & (np.log2(period) % 1 == 0)
+        if np.count_nonzero((step != 1) & ~wrapped) > max(4, len(step) // 4):
+            raise AmplifierError(
+                "The LSL stream's counter channel does not count by one (float32 cannot past 16777216): "
+                "name another, or leave counter out."
+            )
+        return np.where(wrapped, 0, np.where((step >= 1) & (step < 2**31), step - 1, -1)).astype(np.int64)
+
+
+class LslSource(Source):
+    def __init__(self, settings: LslSettings) -> None:
+        self._settings = settings
+        self._inlet: Inlet | None = None
+
+    def connect(self) -> StreamInfo:
+        settings = self._settings
+        try:
+            self._inlet = Inlet(settings.stream)
+        except StreamError as error:
+            raise AmplifierError(str(error)) from error
+        info = self._inlet.info
+        self._fs = float(info.nominal_srate())
+        if not self._fs or info.channel_format() == 3:  # text
+            raise AmplifierError(f"The LSL stream {settings.stream!r} holds markers: name the EMG stream.")
+        labels = [label or str(index) for index, label in enumerate(_described(info, "label"))]
+        self._counter = None if settings.counter is None else self._index(settings.counter, labels)
+        others = [index for index in range(len(labels)) if index != self._counter]
+        wanted = (settings.needle, *(others if settings.others == "all" else settings.others))
+        self._columns = list(dict.fromkeys(self._index(channel, labels) for channel in wanted))
+        self._mv = self._scales(_described(info, "unit"))
+        self._stamped, self._counted = StampedLosses(self._fs), CountedLosses()
+        self._pulled = 0.0
+        # Listening first shows how much the stamps jitter, before any jitter is taken for a loss.
+        deadline = now() + _LISTEN_S
+        while now() < deadline:
+            self.pull(BLOCK_S)
+        return StreamInfo(self._fs, tuple(labels[column] for column in self._columns))
+
+    def pull(self, timeout_s: float) -> list[Chunk]:
+        assert self._inlet
+        time.sleep(max(self._pulled + BLOCK_S / 2 - now(), 0))  # a source may push sample by sample
+        try:
+            samples, stamps, correction_s = self._inlet.pull(timeout_s, round(self._fs / 4))
+        except StreamError as error:
+            raise AmplifierError(str(error)) from error
+        if not len(stamps):
+            return []
+        self._pulled = now()
+        lost = self._stamped(stamps) if self._counter is None else self._counted(samples[:, self._counter])
+        chunks = split_at_losses(samples[:, self._columns] * self._mv, lost)
+        ends = np.cumsum([len(chunk.samples) for chunk in chunks]) - 1
+        for chunk, stamp in zip(chunks, stamps[ends] + correction_s, strict=True):
+            if chunk.arrived - stamp < _OLDEST_STAMP_S:  # some sources stamp by a clock of their own
+                chunk.stamp = float(stamp)
+        return chunks
+
+    def disconnect(self) -> None:
+        inlet, self._inlet = self._inlet, None
+        if inlet:
+            inlet.close()
+
+    def _index(self, channel: int | str, labels: list[str]) -> int:
+        if isinstance(channel, int) and channel < len(labels):
+            return channel
+        found = [index for index, label in enumerate(labels) if label.casefold() == str(channel).casefold()]
+        if len(found) == 1 and isinstance(channel, str):
+            return found[0]
+        raise AmplifierError(
+            f"The LSL stream {self._settings.stream!r} has {len(found) or 'no'} channels {channel!r}: give "
+            f"an index below {len(labels)} or one of {', '.join(labels[:12])}{', …' * (len(labels) > 12)}."
+        )
+
+    def _scales(self, units: list[str]) -> Floats:
+        if self._settings.mv_per_unit:
+            return np.full(len(self._columns), self._settings.mv_per_unit)
+        scales = [_mv_per(units[column]) for column in self._columns]
+        if scales[0] is None:
+            raise AmplifierError(
+                f"The LSL stream {self._settings.stream!r} does not give its needle channel in volts: "
+                "set mv_per_unit in the rig file, such as 0.001 for µV."
+            )
+        return np.array([scale or 1.0 for scale in scales])  # force and the like stay as they are
+
+
+def _mv_per(unit: str) -> float | None:
+    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", unit.strip().casefold())
+    return _MV.get(match[1]) if match else None
+
+
+def _described(info: Any, field: str) -> list[str]:
+    """One entry for each channel, however many the description has."""
+    values = []
+    channel = info.desc().child("channels").child("channel")
+    for _ in range(info.channel_count()):
+        values.append("" if channel.empty() else channel.child_value(field))
+        channel = channel if channel.empty() else channel.next_sibling()
+    return values

@@ -1,0 +1,105 @@
+"""There is no card here. The fake's calls are bound to the signatures in the real package's source."""
+
+import ast
+import importlib.util
+import sys
+import types
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtscan.errors import RtscanError
+from rtscan_drivers.amplifiers.amplifier import open_amplifier
+from rtscan_drivers.amplifiers.settings import SoundcardSettings
+
+SETTINGS = SoundcardSettings(device=3, needle=1, full_scale_mv=10)
+
+
+@pytest.fixture(scope="module")
+def real():
+    """Parameter names by function. It is read, not imported, since importing needs PortAudio."""
+    spec = importlib.util.find_spec("sounddevice") or pytest.skip("sounddevice is not installed")
+    tree = ast.parse(Path(spec.origin).read_text("utf-8"))
+    scopes = [("", tree), *((f"{node.name}.", node) for node in tree.body if isinstance(node, ast.ClassDef))]
+    return {
+        prefix + node.name: {argument.arg for argument in node.args.args}
+        for prefix, scope in scopes
+        for node in scope.body
+        if isinstance(node, ast.FunctionDef)
+    }
+
+
+@pytest.fixture
+def sound(real, monkeypatch):
+    sound = types.SimpleNamespace(name="Line in", PortAudioError=type("PortAudioError", (Exception,), {}))
+
+    def checked(name, action=lambda *arguments, **keywords: None):
+        def call(*arguments, **keywords):
+            assert set(keywords) <= real[name]
+            return action(*arguments, **keywords)
+
+        return call
+
+    def open_stream(channels, callback, blocksize, **rest):
+        if channels > 2:
+            raise sound.PortAudioError("Error opening InputStream: Invalid number of channels")
+        buffer = np.empty((blocksize, channels), np.float32)
+
+        def play(value, **flags):
+            flags = {"input_overflow": False, "input_underflow": False} | flags
+            assert all(f"CallbackFlags.{flag}" in real for flag in flags)
+            buffer[:] = [0, value]  # PortAudio uses one buffer again and again
+            callback(buffer, blocksize, None, types.SimpleNamespace(**flags))
+
+        assert {"_StreamBase.active", "_StreamBase.samplerate"} <= set(real)
+        sound.play = play
+        sound.stream = types.SimpleNamespace(
+            samplerate=47_999.0,
+            active=True,
+            start=checked("_StreamBase.start"),
+            close=checked("_StreamBase.close"),
+        )
+        return sound.stream
+
+    sound.InputStream = checked("InputStream.__init__", open_stream)
+    sound.query_devices = checked("query_devices", lambda device, kind: {"index": device, "name": sound.name})
+    sound._terminate, sound._initialize = checked("_terminate"), checked("_initialize")
+    monkeypatch.setitem(sys.modules, "sounddevice", sound)
+    return sound
+
+
+def test_it_calibrates_and_marks_overflows_and_made_up_zeros(sound, record):
+    with open_amplifier(SETTINGS) as amplifier:
+        sound.play(0.5)
+        sound.play(0.25, input_overflow=True)
+        sound.play(0.0, input_underflow=True)
+        sound.play(-1.0)
+        tape = record(amplifier)
+        tape.until(lambda: len(tape.blocks) == 3)
+    assert amplifier.info.fs == 47_999
+    assert [block.samples[0, 0] for block in tape.blocks] == [5, 2.5, -10]
+    assert [gap.exact for gap in tape.gaps] == [False, False]
+
+
+def test_another_card_under_the_same_number_is_not_recorded(sound, record):
+    with open_amplifier(SETTINGS) as amplifier:
+        sound.play(0.5)
+        sound.stream.active, sound.name = False, "Microphone"
+        tape = record(amplifier)
+        tape.until(lambda: len(tape.silences) == 2)
+        wrong, sound.name = sound.stream, "Line in"
+        tape.until(lambda: sound.stream is not wrong)
+        sound.play(0.5)
+        tape.until(lambda: tape.gaps)
+    assert "other channels" in tape.silences[1]
+
+
+def test_a_channel_that_the_card_lacks(sound):
+    with pytest.raises(RtscanError, match=r"Invalid number of channels.*rtscan doctor"):
+        open_amplifier(SoundcardSettings(device=3, needle=2, full_scale_mv=10))
+
+
+def test_the_real_package_without_the_card():
+    with pytest.raises(RtscanError, match=r"PortAudio|rtscan doctor|pip install"):
+        open_amplifier(SoundcardSettings(device="no such card", full_scale_mv=10))
