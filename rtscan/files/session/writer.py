@@ -21,6 +21,7 @@ from rtscan.settings import AnalysisSettings
 
 ROW_SAMPLES = 2**16
 """Rows are kept short so that one window can be read without its neighbours."""
+_ROOM_BYTES = 4 * 2**20
 
 
 def refuse_existing(path: Path) -> None:
@@ -64,6 +65,11 @@ class SessionWriter:
         """Let others read while this writes."""
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = NORMAL")
+        # Stretching the log keeps room in it, so that a full disk can still be told why the scan paused.
+        with contextlib.suppress(sqlite3.OperationalError):
+            self._db.execute("BEGIN IMMEDIATE")
+            self._db.execute("INSERT INTO meta VALUES ('_room', zeroblob(?))", (_ROOM_BYTES,))
+        self._db.rollback()
 
     def sync(self) -> None:
         """Put what was committed on the disk and in the main file, so that neither a power cut nor a copy

@@ -1,0 +1,88 @@
+"""Seeing a run through from the terminal."""
+
+import contextlib
+import signal
+import sys
+from collections.abc import Iterator
+
+import typer
+
+from rtscan.errors import RtscanError
+from rtscan.files.session import Session
+from rtscan_app.cli._console import serve_console
+from rtscan_app.cli._display import counted, screen
+from rtscan_app.cli._keyboard import keyboard
+from rtscan_app.cli._operator import Operator
+from rtscan_nodes import Client, ConnectionLost
+from rtscan_nodes.messages import Command, Goodbye
+from rtscan_nodes.supervisor import Supervisor
+
+_LOST_S = 3.0
+
+
+def conduct(run: Supervisor, *, no_browser: bool, port: int, leave: bool | None) -> None:
+    """`leave` says whether to quit at the scan's end; None leaves unless a terminal is watching."""
+    leave = not sys.stdout.isatty() if leave is None else leave
+    with _signals(run) as caught, contextlib.ExitStack() as console, run:
+        link = console.enter_context(serve_console(run, port, not no_browser))
+        typer.echo(f"Subscribers connect to {run.address}" + (f"\nConsole: {link}" if link else ""))
+        _watch(run, leave, caught)
+    if run.kept:
+        typer.echo(_summary(run))
+    if run.problem:
+        raise RtscanError(run.problem)
+    if run.outcome == "interrupted":
+        raise typer.Exit(128 + (caught[0] if caught else signal.SIGTERM))
+
+
+def _watch(run: Supervisor, leave: bool, caught: list[int]) -> None:
+    client = Client(run.address, keys=run.plan.network.keys, signal=sys.stdout.isatty(), timeout_s=_LOST_S)
+    operator = Operator(run, client.picture)
+    with client, keyboard(operator.press) as has_keys, screen(client.picture) as view:
+        while not (run.finished.is_set() and (leave or caught or operator.leaving or run.cut_short)):
+            view.footer = operator.prompt() if has_keys else ""
+            try:
+                message = client.receive()
+            except ConnectionLost:
+                view.show(None)
+                continue
+            if isinstance(message, Goodbye):
+                break
+            view.show(message)
+        view.footer = ""
+        run.close()
+        with contextlib.suppress(ConnectionLost):  # what is still queued holds the last state
+            while client.picture.status.state != "finished" and run.kept:
+                view.show(client.receive())
+        if run.session is None and (result := client.picture.result):
+            view.farewell = f"{counted(len(result.units), 'unit')} in {counted(len(result.flags), 'window')}."
+
+
+def _summary(run: Supervisor) -> str:
+    assert run.session
+    with Session(run.session) as session:
+        units, windows = len(session.result().units), sum(not take.spoiled for take in session.takes())
+    ending = (
+        "" if run.outcome == "finished" else f"The scan was {run.outcome}. ".replace("was failed", "failed")
+    )
+    return f"{ending}{counted(units, 'unit')} in {counted(windows, 'window')}. Wrote {run.session}."
+
+
+@contextlib.contextmanager
+def _signals(run: Supervisor) -> Iterator[list[int]]:
+    caught: list[int] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        caught.append(number)
+        run.interrupt(f"by {signal.Signals(number).name}")
+
+    def stop(_number: int, _frame: object) -> None:
+        run.command(Command("stop"))  # suspended, the terminal would have no Stop key
+
+    handlers = dict.fromkeys(("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"), interrupt) | {"SIGTSTP": stop}
+    with contextlib.ExitStack() as stack:
+        for name, handler in handlers.items():
+            number = getattr(signal, name, None)
+            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # nohup
+                stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield caught

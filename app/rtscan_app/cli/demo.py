@@ -1,0 +1,50 @@
+from typing import Annotated
+
+import typer
+
+from rtscan_app.cli._analysis import Method
+from rtscan_app.cli._live import NoBrowser, Out, Port, check_range, session_path
+
+_MAX_POSITIONS = 2000
+_MARGIN_MM = 2.0
+"""Between the last position and the muscle's surface."""
+
+
+def command(
+    speed: Annotated[float, typer.Option(help="How many times faster than life.")] = 1.0,
+    positions: Annotated[int, typer.Option(help="How many depths, 50 µm apart.")] = 200,
+    seed: Annotated[int, typer.Option(help="Picks the muscle.")] = 0,
+    method: Method = None,
+    out: Out = None,
+    no_browser: NoBrowser = False,
+    port: Port = 0,
+    leave: Annotated[bool, typer.Option("--exit", help="Quit at the scan's end.")] = False,
+) -> None:
+    """Run a whole scan on a simulated muscle and an emulated stepper."""
+    from rtscan.settings import AnalysisSettings, changed
+    from rtscan.simulation.settings import MuscleSettings
+    from rtscan_app.cli._conduct import conduct
+    from rtscan_drivers.amplifiers.settings import SimulatorSettings
+    from rtscan_drivers.emulators.zaber import ZaberEmulator
+    from rtscan_nodes.plan import LivePlan
+    from rtscan_nodes.rig import Rig, ScanSettings
+    from rtscan_nodes.supervisor import Supervisor
+
+    check_range("--speed", speed, 0.1, 1000)
+    check_range("--positions", positions, 1, _MAX_POSITIONS)
+    check_range("--seed", seed, 0, 2**32)
+    analysis = changed(AnalysisSettings(), {"method": method} if method else {})
+    travel_mm = positions * ScanSettings().step_um / 1000
+    depth_mm = max(MuscleSettings().start_depth_mm, travel_mm + _MARGIN_MM)
+    muscle = MuscleSettings(seed=seed, start_depth_mm=depth_mm)
+    with ZaberEmulator(speed=speed) as motor:
+        rig = Rig(
+            amplifier=SimulatorSettings(
+                speed=speed, muscle=muscle, needle_port=motor.needle_port, silence_s=5
+            ),
+            stepper=motor.settings(max_travel_mm=travel_mm, reply_timeout_s=5),
+            scan=ScanSettings(positions=positions, start_depth_mm=depth_mm),
+            analysis=analysis,
+        )
+        run = Supervisor(LivePlan(rig=rig, mode="demo", autostart=True), session_path(out, "demo"))
+        conduct(run, no_browser=no_browser, port=port, leave=leave)

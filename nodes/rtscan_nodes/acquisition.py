@@ -1,0 +1,142 @@
+"""The acquisition node: the amplifier's samples, or a recording's, to recorder, scanner and viewers."""
+
+import asyncio
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from msgspec.structs import replace
+
+from rtscan.errors import RtscanError
+from rtscan.files.session import Channel, Stream
+from rtscan.model import Scan
+from rtscan_drivers.amplifiers.amplifier import open_amplifier
+from rtscan_drivers.amplifiers.blocks import Block, SampleClock, Silence
+from rtscan_drivers.amplifiers.replay import Replay
+from rtscan_drivers.clock import now
+from rtscan_nodes.bus import Bus, Letter
+from rtscan_nodes.internal import GATEWAY, SCANNER, Cue, Launch, Loss, Playhead, Samples, Silent, Source
+from rtscan_nodes.messages import Playback, Signal
+from rtscan_nodes.node import Node
+from rtscan_nodes.plan import LivePlan, ReplayPlan
+
+_READ_S = 0.05
+_WATCHABLE_SPEED = 50
+
+
+def make_node(launch: Launch, bus: Bus) -> Node:
+    return AmplifierNode(launch, bus) if isinstance(launch.plan, LivePlan) else PlayerNode(launch, bus)
+
+
+class Counter:
+    """Carries the sample count on from an acquisition that died, with a gap of estimated length."""
+
+    def __init__(self, before: SampleClock | None) -> None:
+        self._before = before
+        self._offset = 0
+
+    def number(self, block: Block, arrived: float) -> Samples:
+        clock, loss = block.clock, Loss(block.gap.exact, block.gap.reason) if block.gap else None
+        if self._before:
+            taken = clock.latest + block.start / clock.rate
+            self._offset = self._before.first_after(taken) - block.start
+            self._before, loss = None, Loss(False, "the acquisition node was restarted")
+        shift = self._offset / clock.rate
+        clock = SampleClock(clock.earliest - shift, clock.latest - shift, clock.rate)
+        return Samples(block.start + self._offset, block.samples, clock, arrived, loss)
+
+
+class AmplifierNode(Node):
+    plan: LivePlan
+
+    async def work(self) -> None:
+        await self.changes.until(lambda: SCANNER in self.roster.peers)
+        loop, thread = asyncio.get_running_loop(), ThreadPoolExecutor(1)
+        amplifier = await loop.run_in_executor(thread, open_amplifier, self.plan.rig.amplifier)
+        try:
+            info = amplifier.info
+            stream = Stream(info.fs, tuple(map(Channel, info.channels)), info.needle)
+            self.report.source = Source(stream, info.full_scale_mv)
+            if self.roster.source not in (None, self.report.source):
+                raise RtscanError("The amplifier came back with another rate or other channels; set it back.")
+            counter = Counter(self.roster.clock)
+            self.become_ready()
+            while self.roster.windows is None:
+                item, arrived = await loop.run_in_executor(thread, lambda: (amplifier.read(_READ_S), now()))
+                if isinstance(item, Silence):
+                    self.bus.send(Silent(item.reason), SCANNER)
+                elif item:
+                    self._pass_on(counter.number(item, arrived), info.needle)
+            self.become_done()
+        finally:
+            await loop.run_in_executor(thread, amplifier.close)
+
+    def _pass_on(self, block: Samples, needle: int) -> None:
+        first, self.report.clock = self.report.clock is None, block.clock
+        if first:
+            self.beat()  # a successor needs the clock as soon as any sample is out
+        self.bus.store(block)
+        self.bus.send(replace(block, samples=block.samples[:, needle]), SCANNER)
+        self.bus.send(Signal(block.start, block.samples[:, needle]), GATEWAY)
+
+
+class PlayerNode(Node):
+    """Recorder and scanner get each sample once and in order, however the viewers seek."""
+
+    plan: ReplayPlan
+
+    def __init__(self, launch: Launch, bus: Bus) -> None:
+        super().__init__(launch, bus)
+        assert launch.emg is not None
+        self._emg = launch.emg
+        none = np.zeros(0, np.int64)
+        self._replay = Replay(Scan(self._emg, self.plan.fs, none, none, np.zeros(0)), self.plan.speed)
+        self._replay.pause()
+        self._cue = Cue(True, self.plan.speed)
+        self._frontier = 0
+
+    def on_letter(self, letter: Letter) -> None:
+        if isinstance(cue := letter.message, Cue):
+            self._cue = cue
+            self._replay.set_speed(cue.speed)
+            if cue.seek is not None:
+                self._replay.seek(cue.seek)
+            (self._replay.pause if cue.paused else self._replay.resume)()
+            self._tell_playhead()
+
+    def on_tick(self) -> None:
+        self._tell_playhead()
+
+    async def work(self) -> None:
+        self.report.source = Source(Stream(self.plan.fs, (Channel("needle", self.plan.unit),)), None)
+        self.become_ready()
+        while True:
+            block = await asyncio.to_thread(self._replay.read, _READ_S)
+            if isinstance(block, Block) and self._cue.speed <= _WATCHABLE_SPEED and block.start < self._end:
+                self.bus.send(Signal(block.start, block.samples[:, 0]), GATEWAY)
+            await self._advance()
+            if block:
+                self._tell_playhead()
+            else:
+                await asyncio.sleep(0.01)
+            if self.roster.windows is not None and not self.report.done:
+                self.become_done()
+
+    @property
+    def _end(self) -> int:
+        return len(self._emg) if self.roster.windows is None else self._frontier
+
+    async def _advance(self) -> None:
+        while self._frontier < (target := min(self._replay.position, self._end)):
+            stop = min(target, self._frontier + math.ceil(self.plan.fs))
+            clock = SampleClock(0.0, 0.0, self.plan.fs)  # a replay's windows are known, not timed
+            block = Samples(self._frontier, self._emg[self._frontier : stop], clock, now())
+            self.bus.store(replace(block, samples=block.samples[:, None]))
+            self.bus.send(block, SCANNER)
+            self._frontier = stop
+            await self.changes.until(lambda: not self.bus.journal.full)
+
+    def _tell_playhead(self) -> None:
+        at, fs = min(self._replay.position, self._end), self.plan.fs
+        playback = Playback(at / fs, self._end / fs, self._cue.speed, self._cue.paused)
+        self.bus.send(Playhead(playback, at if at < self._frontier else None), GATEWAY)

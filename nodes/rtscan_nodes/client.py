@@ -1,0 +1,236 @@
+"""Watching a run, and with its secret controlling it, from another program."""
+
+import asyncio
+import itertools
+import time
+from collections.abc import AsyncIterator, Generator, Iterator
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import msgspec
+import zmq
+from msgspec.structs import replace
+
+from rtscan.errors import RtscanError
+from rtscan_nodes import runs
+from rtscan_nodes.messages import (
+    TOPICS,
+    Action,
+    Command,
+    Control,
+    Goodbye,
+    Message,
+    Result,
+    Snapshot,
+    Subscribe,
+)
+from rtscan_nodes.picture import Picture
+from rtscan_nodes.wire import FRAMES, Codec, WireError
+
+_CODEC = Codec(TOPICS)
+_ASK_AGAIN_S = 1.5
+_REPLY_S = 10.0
+_POLL_MS = 50
+_QUEUE = 200
+
+_Value = TypeVar("_Value")
+_Steps = Generator["zmq.Socket[bytes]", None, _Value]
+"""Work that yields each socket it would wait on, so that blocking and asyncio clients can share it."""
+
+
+class ConnectionLost(RtscanError):
+    """The run does not answer. Calling again tries again, and brings a snapshot if it is back."""
+
+
+class Refused(RtscanError):
+    """The run did not carry out a command."""
+
+
+class _Connection:
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        secret: str = "",
+        keys: Path | str | None = None,
+        signal: bool = False,
+        timeout_s: float = 10.0,
+    ) -> None:
+        """Without an address, this user's run on this machine. `signal` asks for the needle's samples too."""
+        if address is None:
+            run = runs.find_run()
+            address, keys = run.address, keys or run.keys
+        self.address = address if "://" in address else f"tcp://{address}"
+        self.picture = Picture()
+        self._secret, self._signal, self._timeout_s = secret, signal, timeout_s
+        self._curve: dict[int, bytes] = {}
+        if keys:
+            from rtscan_nodes import curve
+
+            public, private = curve.key_pair(Path(keys))
+            self._curve = {
+                zmq.CURVE_PUBLICKEY: public,
+                zmq.CURVE_SECRETKEY: private,
+                zmq.CURVE_SERVERKEY: curve.rig_key(Path(keys)),
+            }
+        self._numbers = itertools.count(1)
+        self._replies: dict[int, str | None] = {}
+        self._subscribed = False
+        # Replies have their own socket, so that they never queue behind the signal.
+        self._stream = self._connect()
+        self._control = self._connect() if secret else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        for socket in filter(None, (self._stream, self._control)):
+            socket.close()
+
+    def _connect(self) -> "zmq.Socket[bytes]":
+        socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+        socket.linger, socket.rcvhwm, socket.ipv6 = 0, _QUEUE, "[" in self.address
+        try:
+            for option, key in self._curve.items():
+                socket.set(option, key)
+            socket.connect(self.address)
+        except zmq.ZMQError as error:
+            socket.close()
+            raise RtscanError(
+                f"Cannot connect to {self.address!r} ({error}); give it as HOST:PORT."
+            ) from error
+        return socket
+
+    def _lost(self) -> ConnectionLost:
+        return ConnectionLost(
+            f"The run at {self.address} does not answer; check that it is running, its address, and the keys."
+        )
+
+    def _receive(self) -> _Steps[Message]:
+        began = asked = time.monotonic()
+        while True:
+            if self._stream.poll(0):
+                if message := self._decode(self._stream.recv_multipart()):
+                    self.picture.apply(message)
+                    return message
+                continue
+            if not self._subscribed or time.monotonic() - asked > _ASK_AGAIN_S:
+                self._stream.send_multipart(_CODEC.pack(Subscribe(self._signal)).frames(0))
+                self._subscribed, asked = True, time.monotonic()
+            yield self._stream
+            if time.monotonic() - began > self._timeout_s and not self._stream.poll(0):
+                self._stream.close()
+                self._stream, self._subscribed = self._connect(), False
+                raise self._lost()
+
+    def _decode(self, frames: list[bytes]) -> Message | None:
+        if not _CODEC.knows(frames[0]):
+            return None  # from a newer rtscan
+        try:
+            parts: list[Any] = [
+                _CODEC.unpack(frames[at : at + FRAMES])[1] for at in range(0, len(frames), FRAMES)
+            ]
+        except WireError as error:
+            raise RtscanError(
+                f"Cannot read a message from {self.address} ({error}); upgrade rtscan."
+            ) from error
+        message: Message = parts.pop(0)
+        if isinstance(message, Snapshot):
+            result = parts.pop() if parts and isinstance(parts[-1], Result) else None
+            return replace(message, history=tuple(parts), result=result)
+        return message
+
+    def _command(self, action: Action, text: str, value: float | None, confirm: bool) -> _Steps[None]:
+        if (socket := self._control) is None:
+            raise Refused("Control needs the run's secret; give it to the client as `secret`.")
+        fields = {"action": action, "text": text.encode(errors="replace").decode(), "confirm": confirm}
+        try:
+            command = msgspec.convert({**fields, "value": None if value is None else float(value)}, Command)
+        except msgspec.ValidationError as error:
+            raise Refused(f"That is not a command that a run takes ({error}); correct it.") from error
+        number, deadline = next(self._numbers), time.monotonic() + _REPLY_S
+        socket.send_multipart(_CODEC.pack(Control(self._secret, command)).frames(number))
+        while number not in self._replies:
+            if socket.closed:
+                raise self._lost()
+            if socket.poll(0):
+                answered, reply = _CODEC.unpack(socket.recv_multipart())
+                self._replies[answered] = reply.refusal
+            elif time.monotonic() > deadline:
+                socket.close()  # with whatever it has not delivered, which must not move the needle later
+                self._control = self._connect()
+            else:
+                yield socket
+        if refusal := self._replies.pop(number):
+            raise Refused(refusal)
+
+
+class Client(_Connection):
+    """Iterate over it for the run's messages, a `Snapshot` first; `picture` has them all applied.
+
+    It belongs to one thread.
+    """
+
+    def __iter__(self) -> Iterator[Message]:
+        while not isinstance(message := self.receive(), Goodbye):
+            yield message
+
+    def receive(self) -> Message:
+        return self._run(self._receive())
+
+    def command(
+        self, action: Action, text: str = "", value: float | None = None, confirm: bool = False
+    ) -> None:
+        """Return once the run has taken the command, or raise `Refused` with its reason."""
+        self._run(self._command(action, text, value, confirm))
+
+    def _run(self, steps: _Steps[_Value]) -> _Value:
+        while True:
+            try:
+                next(steps).poll(_POLL_MS)
+            except StopIteration as done:
+                value: _Value = done.value
+                return value
+
+
+class AsyncClient(_Connection):
+    """`Client` for asyncio, on a selector event loop. Commands may overlap, and arrive in the order given."""
+
+    async def __aiter__(self) -> AsyncIterator[Message]:
+        while not isinstance(message := await self.receive(), Goodbye):
+            yield message
+
+    async def receive(self) -> Message:
+        await asyncio.sleep(0)  # a backlog must not starve other tasks
+        return await self._run(self._receive())
+
+    async def command(
+        self, action: Action, text: str = "", value: float | None = None, confirm: bool = False
+    ) -> None:
+        await self._run(self._command(action, text, value, confirm))
+
+    async def _run(self, steps: _Steps[_Value]) -> _Value:
+        while True:
+            try:
+                socket = next(steps)
+            except StopIteration as done:
+                value: _Value = done.value
+                return value
+            await _readable(socket)
+
+
+async def _readable(socket: "zmq.Socket[bytes]") -> None:
+    """Or a moment has passed: of two tasks on one socket, only the later is woken at once."""
+    if socket.poll(0):
+        return
+    loop, descriptor, woken = asyncio.get_running_loop(), socket.fileno(), asyncio.Event()
+    loop.add_reader(descriptor, woken.set)
+    timer = loop.call_later(_POLL_MS / 1000, woken.set)
+    try:
+        await woken.wait()
+    finally:
+        timer.cancel()
+        loop.remove_reader(descriptor)

@@ -1,0 +1,105 @@
+"""The gateway's shell: news from the nodes out to subscribers, and commands with the secret in."""
+
+import hmac
+import itertools
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from rtscan_drivers.clock import now
+from rtscan_nodes.bus import Bus, Letter
+from rtscan_nodes.gateway.board import Board
+from rtscan_nodes.gateway.door import Door
+from rtscan_nodes.internal import NO_SCANNER, SCANNER, Launch, Order, Playhead, Progress, Recording
+from rtscan_nodes.messages import Alarm, Control, Event, Goodbye, Reply, Result, Signal, Take, Units
+from rtscan_nodes.node import Node
+
+_ORPHANED = Alarm(
+    "node", "The supervisor died, which ended the scan.", "The session holds what was recorded."
+)
+
+
+def make_node(launch: Launch, bus: Bus) -> Node:
+    return GatewayNode(launch, bus)
+
+
+class GatewayNode(Node):
+    def __init__(self, launch: Launch, bus: Bus) -> None:
+        super().__init__(launch, bus)
+        self._board = Board(self.plan.setup(Path(launch.session).name))
+        self._door = Door(self._board.snapshot, self._on_control)
+        self._tickets = itertools.count(launch.life * 2**32 + 1)
+        self._askers: dict[int, tuple[bytes, int]] = {}
+        self._gist: object = None
+
+    async def work(self) -> None:
+        await self.changes.until(lambda: self.roster.peers)
+        self.report.public = self._door.open(self.plan.network, self.roster.public)
+        self.become_ready()
+
+    def on_letter(self, letter: Letter) -> None:
+        board = self._board
+        match message := letter.message:
+            case Signal() | Take() | Event():
+                if isinstance(message, Event) and message.kind != "move":
+                    board.events.append(message)
+                return self._door.publish(message)
+            case Reply(refusal) if letter.number in self._askers:
+                self._door.reply(*self._askers.pop(letter.number), refusal)
+            case Units() | Result():
+                board.add(message)
+            case Progress():
+                board.progress = message
+            case Recording():
+                board.recording = message
+            case Playhead():
+                board.playhead = message
+        return self._show()
+
+    def on_roster(self) -> None:
+        board, source = self._board, self.roster.source
+        board.roster = self.roster
+        if source and not board.setup.stream:
+            board.setup = replace(board.setup, stream=source.stream, full_scale_mv=source.full_scale_mv)
+            self._door.start_over()
+        while self._askers and SCANNER not in self.roster.peers:
+            self._door.reply(*self._askers.popitem()[1], NO_SCANNER)
+        self._show()
+
+    def on_tick(self) -> None:
+        self._door.tick()
+        self._door.publish(self._board.status())
+
+    async def close(self) -> None:
+        if self.orphaned and self.roster.phase != "finished":
+            self._board.roster = replace(self.roster, phase="quit", outcome="failed", alarms=(_ORPHANED,))
+        self.on_tick()
+        self._door.publish(Goodbye())
+        self._door.close()
+
+    def _show(self) -> None:
+        news = self._board.advance()
+        if news is None:
+            self._door.start_over()
+        for frames in news or ():
+            self._door.publish_frames(frames)
+        status = self._board.status()
+        playback = status.playback and replace(status.playback, at_s=0)
+        gist = replace(
+            status, time_left_s=None, recorded_s=0, playback=playback
+        )  # these can wait for the tick
+        if gist != self._gist:
+            self._gist = gist
+            self._door.publish(status)
+
+    def _on_control(self, peer: bytes, number: int, control: Control) -> None:
+        if not hmac.compare_digest(control.secret.encode(), self.launch.secret.encode()):
+            self._door.reply(
+                peer, number, "Control needs this run's secret; `rtscan control secret` shows it."
+            )
+        elif SCANNER not in self.roster.peers:
+            self._door.reply(peer, number, NO_SCANNER)
+        else:
+            ticket = next(self._tickets)
+            self._askers[ticket] = peer, number
+            self.bus.send(Order(control.command, now()), SCANNER, number=ticket)

@@ -1,0 +1,60 @@
+"""The whole state of a run, kept up to date from its messages."""
+
+import math
+from collections.abc import Iterable
+
+from rtscan.model import Trace, Unit
+from rtscan_nodes.messages import Event, Message, Result, Setup, Snapshot, Status, Units
+
+
+class Picture:
+    def __init__(self) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
+        self.setup: Setup | None = None
+        self.status = Status()
+        self.events: list[Event] = []
+        """All but the moves."""
+        self.depth_mm: list[float] = []
+        self.flags: list[int] = []
+        """Like `depth_mm`, one for each position analysed."""
+        self.result: Result | None = None
+        self._traces: dict[int, dict[int, Trace]] = {}
+        self._confidence: dict[int, float] = {}
+
+    @property
+    def units(self) -> tuple[Unit, ...]:
+        """Those on show, by rising number; once there is a result, its units."""
+        if self.result:
+            return self.result.units
+        return tuple(
+            Unit(unit, tuple(traces[at] for at in sorted(traces)), self._confidence.get(unit, math.nan))
+            for unit, traces in sorted(self._traces.items())
+        )
+
+    def apply(self, message: Message) -> None:
+        match message:
+            case Snapshot():
+                self._clear()
+                self.setup, self.status, self.result = message.setup, message.status, message.result
+                self.events = list(message.events)
+                self._add(message.history)
+            case Status():
+                self.status = message
+            case Units():
+                self._add([message])
+            case Event() if message.kind != "move":
+                self.events.append(message)
+            case Result():
+                self.result = message
+
+    def _add(self, history: Iterable[Units]) -> None:
+        for units in history:
+            self.depth_mm.append(units.depth_mm)
+            self.flags.append(units.flags)
+            for unit in units.withdrawn:
+                self._traces.pop(unit, None)
+            for trace in units.traces:
+                self._traces.setdefault(trace.unit, {})[trace.position] = trace
+            self._confidence.update(units.confidence)

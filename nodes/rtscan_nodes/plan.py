@@ -1,0 +1,112 @@
+"""What a run is to do. Every node gets the same plan."""
+
+from pathlib import Path
+
+import msgspec
+
+from rtscan.files.session import Event, Session, Take
+from rtscan.model import Scan
+from rtscan.settings import AnalysisSettings
+from rtscan_drivers.amplifiers.settings import SimulatorSettings
+from rtscan_drivers.steppers.settings import ExternalSettings, StillSettings
+from rtscan_nodes.messages import Mode, Setup
+from rtscan_nodes.rig import NetworkSettings, Rig
+
+MIN_SPEED = 0.01
+
+
+class LivePlan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
+    rig: Rig
+    mode: Mode = "run"
+    autostart: bool = False
+
+    @property
+    def analysis(self) -> AnalysisSettings:
+        return self.rig.analysis
+
+    @property
+    def network(self) -> NetworkSettings:
+        return self.rig.network
+
+    @property
+    def speed(self) -> float:
+        return self.rig.amplifier.speed if isinstance(self.rig.amplifier, SimulatorSettings) else 1.0
+
+    @property
+    def step_mm(self) -> float:
+        return 0.0 if isinstance(self.rig.stepper, StillSettings) else self.rig.scan.step_um / 1000
+
+    def depth_mm(self, withdrawn_mm: float) -> float:
+        start = self.rig.scan.start_depth_mm
+        if start is None:
+            start = (self.rig.scan.positions - 1) * self.step_mm
+        return round(start - withdrawn_mm, 9)
+
+    def setup(self, name: str) -> Setup:
+        scan = self.rig.scan
+        known = not isinstance(self.rig.stepper, ExternalSettings)
+        return Setup(
+            mode=self.mode,
+            name=name,
+            stepper=str(self.rig.stepper.__struct_config__.tag),
+            positions=scan.positions,
+            start_depth_mm=self.depth_mm(0) if known else None,
+            end_depth_mm=self.depth_mm((scan.positions - 1) * self.step_mm) if known else None,
+            window_ms=scan.window_ms,
+            method=self.analysis.method,
+            trace_ms=self.analysis.trace_ms,
+        )
+
+
+class ReplayPlan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
+    """The signal itself goes to the acquisition node alone."""
+
+    source: str
+    fs: float
+    length: int
+    takes: tuple[Take, ...]
+    analysis: AnalysisSettings
+    speed: float = 1.0
+    unit: str = "mV"
+    notes: tuple[Event, ...] = ()
+    network: NetworkSettings = NetworkSettings()
+
+    def setup(self, name: str) -> Setup:
+        first, last = self.takes[0], self.takes[-1]
+        return Setup(
+            mode="replay",
+            name=self.source,
+            stepper="none",
+            positions=len(self.takes),
+            start_depth_mm=first.depth_mm,
+            end_depth_mm=last.depth_mm,
+            window_ms=(first.stop - first.start) / self.fs * 1000,
+            method=self.analysis.method,
+            trace_ms=self.analysis.trace_ms,
+        )
+
+
+Plan = LivePlan | ReplayPlan
+
+
+def replay_plan(source: Path, scan: Scan, analysis: AnalysisSettings, speed: float) -> ReplayPlan:
+    """A session brings its notes and its unit along."""
+    unit, notes = "mV", []
+    if source.suffix.lower() == ".rtscan":
+        with Session(source) as session:
+            stream = session.stream()
+            unit = stream.channels[stream.needle or 0].unit
+            notes = [event for event in session.events() if event.kind == "note"]
+    return ReplayPlan(
+        source=source.name.encode(errors="replace").decode(),
+        fs=float(scan.fs),
+        length=len(scan.emg),
+        takes=tuple(
+            Take(window.position, window.depth_mm, window.start, window.start + len(window.samples))
+            for window in scan.windows()
+        ),
+        analysis=analysis,
+        speed=speed,
+        unit=unit,
+        notes=tuple(notes),
+    )

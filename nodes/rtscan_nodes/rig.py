@@ -1,0 +1,161 @@
+"""The rig file: a TOML description of one lab's amplifier, stepper and scan."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, inspect
+from msgspec.structs import replace
+
+from rtscan.errors import RtscanError
+from rtscan.settings import AnalysisSettings
+from rtscan_drivers.amplifiers.settings import AmplifierSettings
+from rtscan_drivers.steppers.settings import StepperSettings
+
+MAX_BYTES = 1_000_000
+MAX_POSITIONS = 100_000
+
+
+class _Table(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class ScanSettings(_Table, frozen=True, kw_only=True):
+    positions: Annotated[int, Meta(ge=1, le=MAX_POSITIONS)] = 200
+    step_um: Annotated[float, Meta(gt=0, le=2000)] = 50.0
+    window_ms: Annotated[float, Meta(ge=50, le=60_000)] = 750.0
+    settle_ms: Annotated[float, Meta(ge=0, le=10_000)] = 10.0
+    start_depth_mm: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    """Left out, depths count from the last position."""
+
+
+class NetworkSettings(_Table, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)] = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 0
+    """0 takes any free port."""
+    keys: str | None = None
+    """The `rig` folder that `rtscan keys` made."""
+    lsl_markers: bool = False
+
+
+class MqttSettings(_Table, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)]
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    """Left out, 1883, or 8883 with TLS."""
+    topic: Annotated[str, Meta(min_length=1, max_length=200)] = "rtscan"
+    username: str | None = None
+    password_env: str | None = None
+    """The environment variable that holds the password, which so stays out of rig and session files."""
+    tls: bool = False
+    ca_file: str | None = None
+
+    def __post_init__(self) -> None:
+        if re.search(r"[+#\x00]", self.topic):
+            raise ValueError("topic must not hold the wildcards + or #")
+        if self.ca_file and not self.tls:
+            raise ValueError("ca_file needs tls = true")
+        if self.password_env and not self.username:
+            raise ValueError("password_env needs a username")
+
+
+class Rig(_Table, frozen=True, kw_only=True):
+    amplifier: AmplifierSettings
+    stepper: StepperSettings
+    scan: ScanSettings = ScanSettings()
+    analysis: AnalysisSettings = msgspec.field(default_factory=AnalysisSettings)
+    network: NetworkSettings = NetworkSettings()
+    mqtt: MqttSettings | None = None
+
+
+def load_rig(path: Path | str) -> Rig:
+    """Paths in the file count from its folder."""
+    path = Path(path)
+    try:
+        tables = tomllib.loads(_text(path))
+        _check_names(tables, inspect.type_info(Rig), "")
+        rig = msgspec.convert(tables, Rig)
+    except OSError as error:
+        raise RtscanError(
+            f"Cannot read the rig file {path} ({error.strerror}); check the name, or use `rtscan init`."
+        ) from error
+    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+        raise RtscanError(
+            f"{path} is not valid TOML ({error}); text goes in 'single quotes' and decimals take a point."
+        ) from error
+    except msgspec.ValidationError as error:
+        raise RtscanError(f"In {path}, {_plainly(error)}.") from error
+    if rig.network.keys:
+        rig = replace(rig, network=replace(rig.network, keys=_beside(path, rig.network.keys)))
+    if rig.mqtt and rig.mqtt.ca_file:
+        rig = replace(rig, mqtt=replace(rig.mqtt, ca_file=_beside(path, rig.mqtt.ca_file)))
+    return rig
+
+
+def _beside(rig_file: Path, name: str) -> str:
+    return str(rig_file.absolute().parent / Path(name).expanduser())
+
+
+def _text(path: Path) -> str:
+    """Notepad saves as UTF-8 with or without a mark, as UTF-16, or in the Windows code page."""
+    with path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise RtscanError(f"{path} is over {MAX_BYTES} bytes, too large for a rig file; check the name.")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252")
+
+
+def _check_names(value: Any, expected: inspect.Type, table: str) -> None:
+    """msgspec would refuse the same names, but without saying which are known."""
+    options = expected.types if isinstance(expected, inspect.UnionType) else (expected,)
+    where = f"[{table}]" if table else "the file"
+    if isinstance(expected, inspect.VarTupleType) and isinstance(value, list):
+        for item in value:
+            _check_names(item, expected.item_type, table)
+    if isinstance(expected, inspect.LiteralType) and value not in expected.values:
+        raise msgspec.ValidationError(f"{table} cannot be {value!r}; choose from {_listed(expected.values)}")
+    structs = {option.tag: option for option in options if isinstance(option, inspect.StructType)}
+    if not structs or not isinstance(value, dict):
+        return
+    kind = None if None in structs else str(value.get("kind"))
+    if kind not in structs:
+        fault = f"has no kind {kind!r}" if "kind" in value else "needs a kind"
+        raise msgspec.ValidationError(f"{where} {fault}; choose from {_listed(structs)}")
+    fields = {field.encode_name: field for field in structs[kind].fields}
+    for key, item in value.items():
+        if key in fields:
+            _check_names(item, fields[key].type, f"{table}.{key}".lstrip("."))
+        elif not (kind and key == "kind"):
+            nearest = difflib.get_close_matches(key.lower(), [*fields] or ["kind"], n=1, cutoff=0)[0]
+            raise msgspec.ValidationError(
+                f"{where} has an unknown key {key!r}; the nearest known is {nearest!r}"
+            )
+    for name, field in fields.items():
+        if field.required and name not in value:
+            raise msgspec.ValidationError(f"{where} lacks {name if table else f'[{name}]'}; add it")
+
+
+def _listed(values: Iterable[object]) -> str:
+    return ", ".join(map(str, values))
+
+
+def _plainly(error: msgspec.ValidationError) -> str:
+    fault, _, where = str(error).partition(" - at `$.")
+    fault = fault.replace("`", "").replace(" | null", "").replace("Expected", "expected")
+    for term, word in (
+        ("float", "a number"),
+        ("int", "a whole number"),
+        ("str", "text"),
+        ("object", "a table"),
+    ):
+        fault = re.sub(rf"\b{term}\b", word, fault) if where else fault
+    return f"{where.rstrip('`')} is wrong: {fault}" if where else fault

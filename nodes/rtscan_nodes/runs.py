@@ -1,0 +1,79 @@
+"""How a user's programs find that user's runs on this machine: a private file for each."""
+
+import contextlib
+import os
+import time
+from pathlib import Path
+
+import msgspec
+
+from rtscan.errors import RtscanError
+
+
+class LocalRun(msgspec.Struct, frozen=True):
+    address: str
+    secret: str
+    keys: str | None
+    session: str
+    pid: int
+    born: float
+    """When the process began, since process ids come round again."""
+
+
+def _folder() -> Path:
+    if folder := os.environ.get("RTSCAN_RUNS"):
+        return Path(folder)
+    base = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return Path(base, "rtscan", "runs").expanduser()
+
+
+def _born(pid: int) -> float | None:
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(pid)
+        if process.status() != psutil.STATUS_ZOMBIE:
+            return process.create_time()
+    return None
+
+
+def announce(address: str, secret: str, keys: str | None, session: Path) -> Path | None:
+    """The file, for its maker to remove. A home that cannot be written is no reason not to scan."""
+    run = LocalRun(address, secret, keys, str(session), os.getpid(), _born(os.getpid()) or 0.0)
+    try:
+        local_runs()  # clears out those that were killed
+        _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        path = _folder() / f"{run.pid}-{address.rpartition(':')[2]}.json"
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
+            file.write(msgspec.json.encode(run))
+    except (OSError, UnicodeError):
+        return None
+    return path
+
+
+def local_runs() -> list[LocalRun]:
+    runs = []
+    for path in sorted(_folder().glob("*-*.json")):
+        with contextlib.suppress(OSError, msgspec.DecodeError):
+            run = msgspec.json.decode(path.read_bytes(), type=LocalRun)
+            born = _born(run.pid)
+            if born is None:
+                path.unlink()
+            elif abs(born - run.born) < 60:  # the figure moves when the computer's clock is set
+                runs.append(run)
+    return runs
+
+
+def find_run(wait_s: float = 5.0) -> LocalRun:
+    """This user's one run on this machine, waiting a little for one that is being launched."""
+    deadline = time.monotonic() + wait_s
+    while not (runs := local_runs()) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    if not runs:
+        raise RtscanError("No run was found on this machine; start one, or give its address with --connect.")
+    if len(runs) > 1:
+        choices = ", ".join(f"{run.address} ({Path(run.session).name})" for run in runs)
+        raise RtscanError(
+            f"There are {len(runs)} runs on this machine; choose with --connect from {choices}."
+        )
+    return runs[0]

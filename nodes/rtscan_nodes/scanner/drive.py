@@ -1,0 +1,91 @@
+"""Getting the needle to a position and a clean window there."""
+
+import abc
+from typing import Protocol
+
+from rtscan_nodes.messages import Alarm
+from rtscan_nodes.plan import LivePlan
+from rtscan_nodes.scanner.logbook import Logbook
+
+MAX_SPOILED = 5
+_MEMORY_S = 15.0
+"""Of signal kept beyond a window: more than the longest delay that an amplifier may declare."""
+
+
+class Halt(Exception):
+    def __init__(self, alarm: Alarm) -> None:
+        super().__init__(alarm.what)
+        self.alarm = alarm
+
+
+class Markers(Protocol):
+    def moving(self, moment: float) -> None: ...
+
+    def arrived(self, moment: float, position: int, depth_mm: float) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Drive(abc.ABC):
+    """Its coroutines may be cancelled at any moment, and raise `StepperFault` or `Halt`."""
+
+    steps = False
+    """Whether the moves are rtscan's own."""
+
+    def __init__(self, plan: LivePlan, book: Logbook) -> None:
+        self.plan, self.book, self.tape = plan, book, book.tape
+        self.fs = 0.0
+        self._spoiled = 0
+
+    @abc.abstractmethod
+    async def connect(self) -> None: ...
+
+    @abc.abstractmethod
+    async def recover(self, confirmed: bool) -> None:
+        """Make sure where the needle is. Nothing moves."""
+
+    @abc.abstractmethod
+    async def watch(self) -> None:
+        """Look out for faults while the scan holds."""
+
+    @abc.abstractmethod
+    async def approach(self) -> bool:
+        """Get to the next depth; False if there is none."""
+
+    @abc.abstractmethod
+    async def take(self) -> None:
+        """Try for a window here."""
+
+    @abc.abstractmethod
+    def stop(self) -> None: ...
+
+    @abc.abstractmethod
+    async def close(self) -> None: ...
+
+    @property
+    def length(self) -> int:
+        return round(self.plan.rig.scan.window_ms * self.fs / 1000)
+
+    @property
+    def settle_s(self) -> float:
+        return self.plan.rig.scan.settle_ms / 1000 / self.plan.speed
+
+    def trim(self) -> None:
+        if self.fs:
+            self.tape.forget(self.tape.stop - self.length - round(_MEMORY_S * self.fs))
+
+    async def first_after(self, moment: float) -> int:
+        await self.tape.changes.until(lambda: self.tape.first_after(moment) is not None)
+        return self.tape.first_after(moment) or 0
+
+    def accept(self, depth_mm: float, start: int, stop: int) -> None:
+        self._spoiled = 0
+        self.book.accept(depth_mm, start, stop)
+
+    def spoil(self, depth_mm: float, start: int, stop: int, why: str) -> None:
+        self.book.spoil(depth_mm, start, stop, why)
+        self._spoiled += 1
+        if self._spoiled >= MAX_SPOILED:
+            self._spoiled = 0
+            what = f"{MAX_SPOILED} windows in a row were spoiled, the last because {why}."
+            raise Halt(Alarm("spoiled", what, "Check the amplifier's link and the timing, then resume."))

@@ -1,0 +1,111 @@
+"""A scan whose steps rtscan makes, or with the needle held still."""
+
+import asyncio
+import math
+
+from rtscan_drivers.clock import now
+from rtscan_drivers.steppers.faults import Cause, StepperFault
+from rtscan_drivers.steppers.stepper import Stepper
+from rtscan_drivers.steppers.still import StillNeedle
+from rtscan_nodes.plan import LivePlan
+from rtscan_nodes.scanner.drive import Drive, Markers
+from rtscan_nodes.scanner.logbook import Logbook
+
+_WATCH_S = 0.5
+
+
+class MotorDrive(Drive):
+    def __init__(
+        self, plan: LivePlan, book: Logbook, stepper: Stepper | StillNeedle, markers: Markers | None = None
+    ) -> None:
+        super().__init__(plan, book)
+        self._stepper, self._markers = stepper, markers
+        self.steps = stepper.moves
+        self._step = 0
+        """Runs ahead of the position only if something else drew the needle out."""
+        self._still_since = 0.0
+        self._follow_on: int | None = None
+        """Where the next window of a needle held still begins."""
+
+    @property
+    def _depth_mm(self) -> float:
+        return self.plan.depth_mm(self._step * self.plan.step_mm)
+
+    async def connect(self) -> None:
+        await self._stepper.connect()
+        self._stepper.check_plan(self.plan.step_mm, self.plan.rig.scan.positions - 1)
+        self.book.locate(self._depth_mm, moving=False)
+
+    async def recover(self, confirmed: bool) -> None:
+        self._follow_on = None
+        try:
+            await self._stepper.recover()
+        except StepperFault as fault:
+            if not (confirmed and fault.cause == Cause.POSITION_UNKNOWN):
+                raise
+            await self._stepper.recover(assume_arrived=True)
+            self.book.event("move", "The operator confirmed a position that is known only to within a step.")
+
+    async def watch(self) -> None:
+        while not self._stepper.fault:
+            await asyncio.sleep(_WATCH_S)
+            await self._stepper.verify()
+
+    async def approach(self) -> bool:
+        while self._step < self.plan.rig.scan.positions:
+            target = self._step * self.plan.step_mm
+            try:
+                await self._move(target)
+            except StepperFault as fault:
+                if fault.cause != Cause.REFUSED or self._stepper.withdrawn_mm <= target:
+                    raise
+                # Never back in: go on from the next depth that lies further out.
+                self._step = max(self._step + 1, math.floor(self._stepper.withdrawn_mm / self.plan.step_mm))
+                self.book.event("move", f"The needle is already past {self.plan.depth_mm(target):g} mm.")
+            else:
+                return True
+        return False
+
+    async def take(self) -> None:
+        start, self._follow_on = self._follow_on, None
+        if start is None:
+            start = await self.first_after(self._still_since + self.settle_s)
+        stop = start + self.length
+        try:
+            await self.tape.changes.until(
+                lambda: self.tape.stop >= stop or self.tape.whole_until(start) < self.tape.stop
+            )
+            if (end := self.tape.whole_until(start)) >= stop:
+                await self._stepper.verify()
+        except (asyncio.CancelledError, StepperFault) as error:
+            self.book.spoil(
+                self._depth_mm, start, min(stop, self.tape.stop), str(error) or "the scan was held"
+            )
+            raise
+        if end < stop:
+            self.spoil(self._depth_mm, start, end, "samples were lost")
+            return
+        self.accept(self._depth_mm, start, stop)
+        self._step += 1
+        self._follow_on = None if self._stepper.moves else stop
+
+    def stop(self) -> None:
+        self._stepper.stop()
+
+    async def close(self) -> None:
+        await self._stepper.close()
+        if self._markers:
+            self._markers.close()
+
+    async def _move(self, target_mm: float) -> None:
+        stepping = self._stepper.moves and self.book.progress.depth_mm != self._depth_mm
+        if stepping:
+            self.book.locate(self.book.progress.depth_mm, moving=True)
+            if self._markers:
+                self._markers.moving(now())
+        self._still_since = (await self._stepper.move(target_mm)).moment
+        self.book.locate(self._depth_mm, moving=False)
+        if self._markers:
+            self._markers.arrived(self._still_since, self.book.progress.windows, self._depth_mm)
+        if stepping:
+            self.book.event("move", f"Arrived at {self._depth_mm:g} mm.")
