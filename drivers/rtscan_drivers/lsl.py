@@ -1,5 +1,6 @@
 """Finding and opening streams of the Lab Streaming Layer, for samples and markers alike."""
 
+import contextlib
 from typing import Any
 
 from rtscan.errors import RtscanError
@@ -51,7 +52,7 @@ class Inlet:
             # LSL's own recovery would hide the loss.
             self._inlet = pylsl.StreamInlet(found[0], max_buflen=60, recover=False, as_numpy=True)
             self.info = self._inlet.info(_TIMEOUT_S)  # left to the first pull, this can hang for good
-            self._inlet.time_correction(_TIMEOUT_S)  # only the first one blocks
+            self._correction_s = self._inlet.time_correction(_TIMEOUT_S)  # only the first one blocks
             self._inlet.open_stream(_TIMEOUT_S)
         except RuntimeError as error:
             raise StreamError(
@@ -62,9 +63,11 @@ class Inlet:
         """Samples, their stamps as sent, and what to add to those to get moments."""
         try:
             samples, stamps = self._inlet.pull_chunk(timeout_s, most, min_samples=1)
-            return samples, stamps, self._inlet.time_correction(_TIMEOUT_S) - self._ahead_s
         except RuntimeError as error:
             raise StreamError(f"The LSL stream {self._name!r} is lost: start its software again.") from error
+        with contextlib.suppress(RuntimeError):  # samples in hand outlive their source
+            self._correction_s = self._inlet.time_correction(0.0)
+        return samples, stamps, self._correction_s - self._ahead_s
 
     def close(self) -> None:
         self._inlet = None  # pylsl closes an inlet as it is dropped

@@ -3,6 +3,7 @@
 import ast
 import importlib.util
 import sys
+import time
 import types
 from pathlib import Path
 
@@ -80,6 +81,15 @@ def test_it_calibrates_and_marks_overflows_and_made_up_zeros(sound, record):
     assert amplifier.info.fs == 47_999
     assert [block.samples[0, 0] for block in tape.blocks] == [5, 2.5, -10]
     assert [gap.exact for gap in tape.gaps] == [False, False]
+
+
+def test_a_long_stall_is_a_gap_though_the_card_reports_none(sound, record, monkeypatch):
+    monkeypatch.setattr("rtscan_drivers.amplifiers.soundcard._LONGEST_STALL_S", 0.01)
+    with open_amplifier(SETTINGS) as amplifier:
+        sound.play(0.5)
+        time.sleep(0.05)
+        sound.play(0.5)
+        assert record(amplifier).more(900).gaps[0].length > 1000
 
 
 def test_another_card_under_the_same_number_is_not_recorded(sound, record):

@@ -12,6 +12,8 @@ from rtscan_drivers.clock import now
 from rtscan_drivers.extras import require
 
 _BUFFER_S = 30
+_LONGEST_STALL_S = 0.5
+"""No card buffers this long, so samples were lost whether or not it says so."""
 
 
 def list_inputs() -> list[str]:
@@ -50,6 +52,7 @@ class Soundcard(Source):
                 callback=self._receive,
             )
             self._started: float | None = now()
+            self._called = now()
             self._stream.start()
         except (sound.PortAudioError, ValueError) as error:
             cause = str(error).partition("\n")[0].rstrip(":. ")
@@ -79,7 +82,8 @@ class Soundcard(Source):
         if status.input_underflow:  # the card had nothing, and PortAudio made up zeros
             self._overflowed = True
             return
-        lost = None if self._overflowed or status.input_overflow else 0
+        stalled, self._called = now() - self._called > _LONGEST_STALL_S, now()
+        lost = None if self._overflowed or status.input_overflow or stalled else 0
         chunk = Chunk(samples[:, self._columns] * self._settings.full_scale_mv, lost, self._started)
         try:
             self._chunks.put_nowait(chunk)

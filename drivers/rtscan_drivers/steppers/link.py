@@ -14,6 +14,12 @@ _LONGEST_LINE = 512
 _MOST_UNREAD = 1000
 
 
+def list_ports() -> list[str]:
+    from serial.tools.list_ports import comports
+
+    return [f"{port.device} ({port.description})".removesuffix(" (n/a)") for port in sorted(comports())]
+
+
 class Link:
     """A thread reads, since Windows cannot select on a port; writes go out at once from the caller."""
 

@@ -1,0 +1,100 @@
+"""Listens to the amplifier, and judges how its samples come."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtscan.arrays import Floats
+from rtscan_app.doctor.finding import Finding
+from rtscan_drivers.amplifiers.amplifier import open_amplifier
+from rtscan_drivers.amplifiers.blocks import Block, Gap, Silence, StreamInfo
+from rtscan_drivers.amplifiers.settings import AmplifierSettings
+from rtscan_drivers.amplifiers.timeline import SLOWEST_CLOCK
+from rtscan_drivers.clock import now
+
+
+@dataclass
+class Recording:
+    info: StreamInfo
+    runs: list[list[Floats]] = field(default_factory=list)
+    """The needle's blocks, grouped between gaps."""
+    arrivals: list[tuple[float, int]] = field(default_factory=list)
+    """Moments, and the count of samples reached at each."""
+    gaps: list[Gap] = field(default_factory=list)
+    silences: list[str] = field(default_factory=list)
+    delay_s: float = 0.0
+
+    def longest_run(self) -> Floats:
+        return max((np.concatenate(run) for run in self.runs), key=len, default=np.empty(0, np.float32))
+
+
+def listen(settings: AmplifierSettings, seconds: float) -> Recording:
+    with open_amplifier(settings) as amplifier:
+        recording = Recording(amplifier.info)
+        end = now() + seconds
+        while now() < end:
+            item = amplifier.read()
+            if isinstance(item, Silence):
+                recording.silences.append(item.reason)
+            elif isinstance(item, Block):
+                recording.arrivals.append((now(), item.stop))
+                if item.gap:
+                    recording.gaps.append(item.gap)
+                if item.gap or not recording.runs:
+                    recording.runs.append([])
+                recording.runs[-1].append(item.samples[:, amplifier.info.needle].copy())
+                recording.delay_s = item.clock.latest - item.clock.earliest
+    return recording
+
+
+def check_delivery(recording: Recording) -> Iterator[Finding]:
+    info = recording.info
+    if not recording.arrivals:
+        yield Finding("amplifier", "fail", "It opens but sends nothing.", "Start it, and check its cable.")
+        return
+    yield Finding.judge(
+        "amplifier",
+        f"needle on {info.channels[info.needle]!r}, one of {len(info.channels)} recorded, at {info.fs:g} Hz",
+        "Sample at 10 kHz or more, or the fastest parts of a potential are lost.",
+        warn=info.fs < 10_000,
+    )
+    yield from (Finding("amplifier", "fail", reason) for reason in dict.fromkeys(recording.silences))
+    lost = sum(gap.length for gap in recording.gaps)
+    about = "" if all(gap.exact for gap in recording.gaps) else "about "
+    yield Finding.judge(
+        "lost samples",
+        f"{about}{lost}, in {len(recording.gaps)} gaps" if lost else "none",
+        "Close other programs, record fewer channels, and use a cable and not Wi-Fi.",
+        fail=lost > 0,
+    )
+    yield _rate(recording)
+    yield Finding.judge(
+        "delay",
+        f"{recording.delay_s * 1000:.0f} ms allowed for after each step",
+        "Shorten the buffer in the amplifier's software, since every position waits this long.",
+        warn=recording.delay_s > 0.15,
+    )
+
+
+def _rate(recording: Recording) -> Finding:
+    moments, counts = np.array(recording.arrivals).T
+    if len(moments) < 12:
+        return Finding("true rate", "note", "not measured", "Listen for longer, with --seconds.")
+    stated = recording.info.fs * recording.info.speed
+    # Delivery only ever adds delay, so a line through the promptest arrival of each sixth shows the clock.
+    offsets = moments - counts / stated
+    promptest = [part[np.argmin(offsets[part])] for part in np.array_split(np.arange(len(moments)), 6)]
+    times = moments[promptest] - moments[0]
+    line = np.polyfit(times, offsets[promptest], 1)
+    scatter_s = np.abs(np.polyval(line, times) - offsets[promptest]).max()
+    error, doubt = -line[0], 4 * scatter_s / times[-1] + 1e-5
+    fs = recording.info.fs
+    return Finding.judge(
+        "true rate",
+        f"{fs * (1 + error):.1f} ± {math.ceil(fs * doubt * 10) / 10:.1f} Hz by this computer's clock",
+        f"Make the amplifier state the rate that it has: every time is worked out from {fs:g} Hz.",
+        warn=abs(error) - doubt > SLOWEST_CLOCK,
+        fail=abs(error) - doubt > 0.01,
+    )

@@ -1,0 +1,48 @@
+"""Every check of a rig, in order. One that fails does not keep the others from running."""
+
+import asyncio
+from collections.abc import Callable
+from pathlib import Path
+
+from rtscan.errors import RtscanError
+from rtscan_app.doctor.amplifier import check_delivery, listen
+from rtscan_app.doctor.disk import check_disk
+from rtscan_app.doctor.finding import Finding
+from rtscan_app.doctor.motor import Ask, check_stepper
+from rtscan_app.doctor.signal import check_signal
+from rtscan_drivers.amplifiers.blocks import StreamInfo
+from rtscan_drivers.amplifiers.settings import SimulatorSettings
+from rtscan_drivers.steppers.settings import MotorSettings
+from rtscan_nodes.rig import Rig
+
+Report = Callable[[Finding], None]
+
+
+def examine(rig: Rig, seconds: float, folder: Path, needle_out: bool, ask: Ask, report: Report) -> None:
+    if isinstance(rig.amplifier, SimulatorSettings) and isinstance(rig.stepper, MotorSettings):
+        text = "The motor will move, but the signal is simulated."
+        report(Finding("rig file", "warn", text, "Name your amplifier before a needle goes in."))
+    info = _examine_amplifier(rig, seconds, report)
+
+    async def examine_stepper() -> None:
+        async for finding in check_stepper(rig, needle_out, ask):
+            report(finding)
+
+    # Ctrl-C cancels the task, and so stops a move.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(examine_stepper())
+    report(check_disk(folder, rig.scan, info))
+
+
+def _examine_amplifier(rig: Rig, seconds: float, report: Report) -> StreamInfo | None:
+    try:
+        recording = listen(rig.amplifier, seconds)
+    except RtscanError as error:
+        report(Finding("amplifier", "fail", str(error)))
+        return None
+    for finding in check_delivery(recording):
+        report(finding)
+    if recording.runs:
+        for finding in check_signal(recording.longest_run(), recording.info):
+            report(finding)
+    return recording.info

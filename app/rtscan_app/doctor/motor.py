@@ -1,0 +1,92 @@
+"""Checks of whatever moves the needle."""
+
+import statistics
+from collections.abc import AsyncIterator, Callable
+
+from rtscan.errors import RtscanError
+from rtscan_app.doctor.finding import Finding
+from rtscan_drivers.clock import now
+from rtscan_drivers.steppers.external import MarkerInlet
+from rtscan_drivers.steppers.factory import make_motor
+from rtscan_drivers.steppers.guard import step_lengths
+from rtscan_drivers.steppers.settings import ExternalSettings, StillSettings
+from rtscan_drivers.steppers.stepper import Stepper
+from rtscan_nodes.rig import Rig
+
+_VISIBLE_MM = 1.0
+_MOST_STEPS = 100
+_SLOW_STEP_S = 0.12
+
+Ask = Callable[[str], bool | None]
+"""Puts a question to the operator. None means that nobody is there to answer."""
+
+
+async def check_stepper(rig: Rig, needle_out: bool, ask: Ask) -> AsyncIterator[Finding]:
+    settings = rig.stepper
+    try:
+        if isinstance(settings, StillSettings):
+            yield Finding("stepper", "ok", "none: the needle is held still")
+        elif isinstance(settings, ExternalSettings):
+            inlet = MarkerInlet(settings)
+            await inlet.connect()
+            await inlet.close()
+            yield Finding("stepper", "ok", f"position markers come from {settings.stream!r}")
+        else:
+            async with make_motor(settings) as stepper:
+                yield Finding("stepper", "ok", f"it answers on {settings.port}")
+                for advice in stepper.advice:
+                    yield Finding("stepper", "warn", f"{advice.finding}.", f"{advice.remedy}.")
+                step_mm = rig.scan.step_um / 1000
+                stepper.check_plan(step_mm, rig.scan.positions - 1)
+                yield _resolution(step_mm, stepper.resolution_mm)
+                if needle_out:
+                    reach_mm = min(_VISIBLE_MM, settings.max_travel_mm)
+                    steps = max(1, min(int(reach_mm / step_mm + 1e-9), _MOST_STEPS))
+                    yield await _time_steps(stepper, step_mm, steps)
+                    yield _direction(stepper.withdrawn_mm, settings.withdraw, ask)
+                else:
+                    remedy = "Take the needle out and add --needle-out, to check direction and time a step."
+                    yield Finding("direction", "note", "not checked, since nothing was moved", remedy)
+    except RtscanError as error:
+        yield Finding("stepper", "fail", str(error))
+
+
+def _resolution(step_mm: float, resolution_mm: float) -> Finding:
+    shortest, longest = step_lengths(step_mm, resolution_mm)
+    uneven = longest - shortest > 0.02 * step_mm
+    text = f"{resolution_mm * 1000:.4g} µm at a time"
+    if uneven:
+        text += (
+            f", so the motor cannot resolve {step_mm * 1000:g} µm: "
+            f"steps come out as {shortest * 1000:.4g} or {longest * 1000:.4g} µm"
+        )
+    remedy = f"Use finer microstepping, or set step_um = {longest * 1000:.6g}."
+    return Finding.judge("resolution", text, remedy, warn=uneven)
+
+
+async def _time_steps(stepper: Stepper, step_mm: float, steps: int) -> Finding:
+    times = []
+    for number in range(1, steps + 1):
+        started = now()
+        times.append((await stepper.move(number * step_mm)).moment - started)
+    typical_s = statistics.median(times)
+    return Finding.judge(
+        "step time",
+        f"{typical_s * 1000:.0f} ms from request to confirmation, the median of {steps}",
+        "Raise speed_mm_s or the controller's acceleration, and set a USB adapter's latency to 1 ms.",
+        warn=typical_s > _SLOW_STEP_S,
+    )
+
+
+def _direction(moved_mm: float, withdraw: str, ask: Ask) -> Finding:
+    moved = f"The holder moved {moved_mm:.2f} mm"
+    other = "negative" if withdraw == "positive" else "positive"
+    remedy = f'set withdraw = "{other}" and check again.'
+    match ask(f"{moved}. Was that the way that draws the needle out?"):
+        case True:
+            return Finding("direction", "ok", "confirmed: a scan draws the needle out")
+        case False:
+            return Finding(
+                "direction", "fail", "A scan would push the needle in.", f"In the rig file {remedy}"
+            )
+    return Finding("direction", "warn", f"{moved}, and nobody confirmed which way.", f"If inward, {remedy}")

@@ -1,0 +1,174 @@
+import json
+import types
+
+import msgspec
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from rtscan_app.cli._main import build
+from rtscan_app.doctor.amplifier import Recording, check_delivery
+from rtscan_app.doctor.disk import check_disk
+from rtscan_app.doctor.motor import check_stepper
+from rtscan_app.doctor.signal import check_signal
+from rtscan_drivers.amplifiers.blocks import Gap, StreamInfo
+from rtscan_drivers.amplifiers.settings import SimulatorSettings
+from rtscan_drivers.emulators.grbl import GrblEmulator
+from rtscan_drivers.emulators.quattrocento import QuattrocentoEmulator
+from rtscan_drivers.emulators.zaber import ZaberEmulator
+from rtscan_drivers.steppers.markers import MarkerOutlet
+from rtscan_nodes.rig import Rig, ScanSettings
+
+FS = 20_000
+INFO = StreamInfo(FS, ("needle",))
+TIME = np.arange(2 * FS) / FS
+NOISE = np.random.default_rng(0).normal(0, 0.008, len(TIME))
+
+
+def doctor(*arguments):
+    result = CliRunner().invoke(build(), ["doctor", "--json", *map(str, arguments)], catch_exceptions=False)
+    findings = [types.SimpleNamespace(**json.loads(line)) for line in result.stdout.splitlines()]
+    return result.exit_code, by_check(findings)
+
+
+def by_check(findings):
+    return {finding.check: finding for finding in findings}
+
+
+def figure(finding):
+    return float(finding.text.split()[0])
+
+
+def rig_file(folder, **tables):
+    lines = [
+        f"{table}.{key} = {json.dumps(value)}"
+        for table, settings in tables.items()
+        for key, value in msgspec.to_builtins(settings).items()
+    ]
+    (folder / "rig.toml").write_text("\n".join(lines))
+    return folder / "rig.toml"
+
+
+def judged(signal, info=INFO):
+    return by_check(check_signal(signal.astype(np.float32), info))
+
+
+async def stepper_findings(motor, needle_out=False, answer=None, **changes):
+    rig = Rig(amplifier=SimulatorSettings(), stepper=motor.settings(reply_timeout_s=5.0, **changes))
+    return [finding async for finding in check_stepper(rig, needle_out, lambda question: answer)]
+
+
+def test_a_whole_rig_is_measured_and_nothing_moves(tmp_path):
+    def signal(samples, fs):
+        return NOISE[samples % len(NOISE)] + 0.1 * np.sin(2 * np.pi * 60 * samples / fs)
+
+    with QuattrocentoEmulator(signal) as amplifier, ZaberEmulator() as stage:
+        rig = rig_file(
+            tmp_path, amplifier=amplifier.settings(silence_s=30), stepper=stage.settings(reply_timeout_s=5)
+        )
+        code, found = doctor(rig, "--seconds", 1.5, "--folder", tmp_path)
+    assert (code, stage.moves, found["direction"].level) == (0, [], "note")
+    assert figure(found["true rate"]) == pytest.approx(10_240, rel=0.05)
+    assert figure(found["noise"]) == pytest.approx(8, rel=0.15)
+    assert (found["hum"].level, figure(found["hum"])) == ("warn", pytest.approx(70.7, rel=0.05))
+    assert {found[check].level for check in ("lost samples", "clipping", "resolution")} == {"ok"}
+
+
+def test_one_failure_hides_no_other(tmp_path):
+    with QuattrocentoEmulator() as amplifier, GrblEmulator() as board:
+        amplifier.vanish()
+        board.vanish()
+        rig = rig_file(tmp_path, amplifier=amplifier.settings(), stepper=board.settings())
+        code, found = doctor(rig, "--folder", tmp_path / "missing")
+    assert (code, [found[check].level for check in ("amplifier", "stepper", "disk")]) == (1, ["fail"] * 3)
+
+
+def test_libraries_that_do_not_load_are_no_failure():
+    code, found = doctor()
+    assert (code, list(found)) == (0, ["serial port", "LSL stream", "NI card", "sound input"])
+    assert found["LSL stream"].text == "not searched for"
+
+
+@pytest.mark.lsl
+def test_streams_are_listed():
+    pytest.importorskip("pylsl")
+    outlet = MarkerOutlet("bench")
+    assert doctor()[1]["LSL stream"].text.startswith("bench (Markers, 1 channels")
+    outlet.close()
+
+
+@pytest.mark.parametrize(("answer", "level"), [(True, "ok"), (False, "fail"), (None, "warn")])
+async def test_with_the_needle_out_it_steps_outward_and_asks(answer, level):
+    with ZaberEmulator(speed=10) as stage:
+        found = by_check(await stepper_findings(stage, True, answer))
+    assert (len(stage.moves), stage.withdrawn_mm) == (20, pytest.approx(1, abs=1e-4))
+    assert figure(found["step time"]) >= 3
+    assert found["direction"].level == level
+    assert answer or 'withdraw = "negative"' in found["direction"].remedy
+
+
+async def test_grbls_factory_settings_are_called_out():
+    with GrblEmulator(steps_per_mm=250) as board:
+        board.values |= {1: 25, 120: 10}
+        said = " ".join(f"{each.text} {each.remedy}" for each in await stepper_findings(board))
+    assert all(words in said for words in ("cannot resolve 50 µm", "48 or 52 µm", "$1=255", "$120=250"))
+
+
+@pytest.mark.parametrize(
+    ("steps_per_mm", "changes", "words"),
+    [(25, {}, "cannot resolve"), (800, {"max_travel_mm": 5}, "max_travel")],
+)
+async def test_a_scan_that_cannot_be_made_fails_without_a_move(steps_per_mm, changes, words):
+    with GrblEmulator(steps_per_mm=steps_per_mm) as board:
+        last = (await stepper_findings(board, True, **changes))[-1]
+    assert (last.level, words in last.text, board.moves) == ("fail", True, [])
+
+
+def test_potentials_and_wander_are_neither_noise_nor_hum():
+    potentials = np.exp(-(((TIME % 0.087 - 0.02) / 0.0004) ** 2))
+    found = judged(NOISE + potentials + 0.05 * np.sin(2 * np.pi * TIME))
+    assert {finding.level for finding in found.values()} == {"ok"}
+    assert figure(found["noise"]) == pytest.approx(8, rel=0.1)
+
+
+@pytest.mark.parametrize("hertz", [49.83, 60.1])
+def test_hum_is_measured_with_its_harmonics(hertz):
+    hum = 0.04 * np.sin(2 * np.pi * hertz * TIME) + 0.03 * np.cos(6 * np.pi * hertz * TIME)
+    found = judged(NOISE + hum)
+    assert figure(found["hum"]) == pytest.approx(50 / 2**0.5, rel=0.03)
+    assert f"{hertz:.0f} Hz" in found["hum"].text
+    assert figure(found["noise"]) == pytest.approx(8, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("signal", "check", "level"),
+    [
+        (NOISE * 5, "noise", "warn"),
+        (NOISE * 1000, "calibration", "warn"),
+        (NOISE / 1000, "calibration", "warn"),
+        (NOISE.clip(-0.02, 0.02), "clipping", "fail"),
+        (NOISE * 0, "signal", "fail"),
+        (NOISE * np.nan, "signal", "fail"),
+        (np.where(TIME < 1, NOISE, np.inf), "signal", "fail"),
+        (NOISE[:100], "signal", "fail"),
+    ],
+)
+def test_bad_signals_get_a_remedy(signal, check, level):
+    finding = judged(signal)[check]
+    assert (finding.level, bool(finding.remedy)) == (level, True)
+
+
+@pytest.mark.parametrize(("true_fs", "level"), [(20_002, "ok"), (19_940, "warn"), (20_480, "fail")])
+def test_the_true_rate_shows_through_uneven_delivery(true_fs, level):
+    counts = np.arange(1, 500) * 200
+    moments = np.maximum.accumulate(counts / true_fs + np.random.default_rng(1).exponential(0.002, 499))
+    recording = Recording(INFO, arrivals=list(zip(moments, counts, strict=True)), gaps=[Gap(9, 5, True, "")])
+    found = by_check(check_delivery(recording))
+    assert (found["true rate"].level, found["lost samples"].level) == (level, "fail")
+    assert figure(found["true rate"]) == pytest.approx(true_fs, rel=0.002)
+
+
+@pytest.mark.parametrize(("free", "level"), [(5e6, "fail"), (30e6, "warn"), (1e9, "ok")])
+def test_disk_space_is_set_against_the_scan(tmp_path, monkeypatch, free, level):
+    monkeypatch.setattr("shutil.disk_usage", lambda folder: types.SimpleNamespace(free=free))
+    assert check_disk(tmp_path, ScanSettings(), INFO).level == level
