@@ -70,9 +70,9 @@ def swsa(x, window):
     return (weights * x).sum(0) / weights.sum(0)
 
 
-def find_peaks(x, exclusion):
+def find_peaks(x, noise, exclusion):
     size = abs(x)
-    beyond = size > 4 * np.partition(size, len(x) // 2)[len(x) // 2] / 0.6745
+    beyond = size > 4 * noise
     peaks = []
     for start, stop in np.flatnonzero(np.diff(beyond, prepend=False, append=False)).reshape(-1, 2):
         top = start + size[start:stop].argmax()
@@ -103,7 +103,7 @@ def phc(x, peaks, fs):
     typical = np.sort(distances[pairs])[pairs.sum() // 2]
     shortfall = np.maximum(0, 1 - abs(peaks[:, None] - peaks) / (0.05 * fs))
     costs = np.where(pairs, 0.6 * distances + 0.4 * typical * ((shortfall > 0) + shortfall), np.inf)
-    limit = np.sort(costs[pairs])[pairs.sum() // 4]
+    limit = max(np.sort(costs[pairs])[pairs.sum() // 4], 0.01 * abs(x[peaks]).mean())
     trains = {i: [i] for i in range(count)}
     times = np.full((count, count), np.nan)
     times[:, 0] = peaks
@@ -126,7 +126,8 @@ def phc(x, peaks, fs):
 def decompose(samples, fs, design):
     """Pairs of prototype and firings in samples, by falling amplitude."""
     filtered = np.ascontiguousarray(band_pass(samples, design))
-    peaks, clear = find_peaks(filtered, round(0.0035 * fs)), round(0.003 * fs)
+    noise = np.partition(abs(filtered), len(samples) // 2)[len(samples) // 2] / 0.6745
+    peaks, clear = find_peaks(filtered, noise, round(0.0035 * fs)), round(0.003 * fs)
     length, found = round(0.026 * fs), []
     for train in phc(filtered, peaks[(peaks >= clear) & (peaks < len(samples) - clear)], fs):
         if len(train) >= max(2, round(4 * len(samples) / fs)):

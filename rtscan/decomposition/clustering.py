@@ -16,6 +16,10 @@ _BEFORE_S, _AFTER_S = 0.002, 0.0025
 _REACH_S = 0.001
 _TIMING_WEIGHT = 0.4
 _INCONSISTENCY = 0.6
+_END = -1
+# With only one or two units in a window, the lower quartile of the costs lies among a unit's own pairs.
+# So what jitter alone would cost, this share of the mean peak, is always allowed.
+_JITTER_COST = 0.01
 
 
 class _Segments(NamedTuple):
@@ -38,11 +42,12 @@ def cluster(signal: Floats, peaks: Ints, fs: float, by_union: bool) -> list[Floa
     shapes = cut(signal, starts, round((_BEFORE_S + _AFTER_S) * fs) + 2 * reach)
     lags, distances = _compare_all(shapes, reach)
     segments = _Segments(signal, starts, lags, reach, round(WINDOW_S * fs), SHORTEST_INTERVAL_S * fs)
-    following, heads = np.full(count, -1, np.int64), np.arange(count, dtype=np.int64)
+    following = np.full(count, _END, np.int64)
+    heads: Ints = np.arange(count, dtype=np.int64)
     if by_union:
         heads = _chain(_strict_groups(distances), following)
         shapes = shapes[heads]
-        for shape, head in zip(shapes, heads, strict=True):
+        for shape, head in zip(shapes, heads.tolist(), strict=True):
             _represent(segments, following, head, shape)
         distances = _compare_all(shapes, reach)[1]
     if len(heads) > 1:
@@ -50,9 +55,9 @@ def cluster(signal: Floats, peaks: Ints, fs: float, by_union: bool) -> list[Floa
         quartile, typical = _lower_quartile_and_median(distances[pairs])
         costs = _costs(segments, following, heads, distances, typical, by_union)
         limit = quartile if by_union else _lower_quartile_and_median(costs[pairs])[0]
+        limit = max(limit, _JITTER_COST * float(np.abs(signal[peaks]).mean()))
         heads = _agglomerate(segments, following, heads, shapes, costs, typical, limit, by_union)
-    trains = [_members(following, head) for head in heads]
-    return [peaks[train] + lags[train, train[0]] for train in trains]
+    return [_aligned_times(peaks, lags, following, head) for head in heads.tolist()]
 
 
 def _lower_quartile_and_median(values: Floats) -> tuple[float, float]:
@@ -99,6 +104,15 @@ def _members(following: Ints, head: int) -> Ints:
 
 
 @kernel
+def _aligned_times(peaks: Ints, lags: Floats, following: Ints, head: int) -> Floats:
+    members = _members(following, head)
+    times = np.empty(len(members))
+    for row in range(len(members)):
+        times[row] = peaks[members[row]] + lags[members[row], head]
+    return times
+
+
+@kernel
 def _represent(segments: _Segments, following: Ints, head: int, shape: Floats) -> None:
     """Set `shape` to the average of a train's segments, each aligned with the first."""
     members = _members(following, head)
@@ -125,9 +139,8 @@ def _cost(
     share, worst, summed = union_intervals(times, following, a, b, shortest)
     if not by_union:
         return (1 - _TIMING_WEIGHT) * distance + _TIMING_WEIGHT * typical * (share + worst)
-    end = np.int64(-1)
     for train in (a, b):  # a doublet that a train already holds is not charged again
-        summed -= union_intervals(times, following, train, end, shortest)[2]
+        summed -= union_intervals(times, following, train, _END, shortest)[2]
     return distance + typical * summed
 
 

@@ -50,8 +50,8 @@ def decompose(window: Window, fs: float, settings: AnalysisSettings) -> Decompos
     step = max(1, int(fs // _CLUSTERING_FS))
     filtered = np.ascontiguousarray(band_pass(samples, fs, *band)[::step])
     rate = fs / step
-    threshold = _THRESHOLD * noise_level(filtered[~lost[::step]] if not lost[::step].all() else filtered)
-    peaks = find_peaks(filtered, threshold, round(settings.exclusion_ms * rate / 1000))
+    noise = noise_level(filtered[~lost[::step]] if not lost[::step].all() else filtered)
+    peaks = find_peaks(filtered, _THRESHOLD * noise, round(settings.exclusion_ms * rate / 1000))
     peaks = peaks[_clear(peaks * step, np.flatnonzero(lost), len(samples), round(_CLEARANCE_S * fs))]
     if len(peaks) > _MOST_SEGMENTS:
         peaks = np.sort(peaks[np.argsort(np.abs(filtered[peaks]), kind="stable")[-_MOST_SEGMENTS:]])

@@ -1,21 +1,33 @@
 """Named arrays in `.npz` and `.mat` files."""
 
+import math
 import os
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
 
 ENDINGS = (".npz", ".mat")
 _MOST_BYTES = 8 * 2**30
+_MOST_MAT_BYTES = 2**31
 
 Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Slabs:
+    """A float32 array given piece by piece along its first axis, so that `.npz` never needs all of it."""
+
+    shape: tuple[int, ...]
+    slabs: Iterable[Floats]
 
 
 def check_input(path: Path) -> None:
@@ -32,6 +44,8 @@ def check_output(path: Path, endings: tuple[str, ...] = ENDINGS) -> None:
         raise RtscanError(f"{path} is a folder: name a file to write.")
     if not path.parent.is_dir():
         raise RtscanError(f"The folder {path.parent} does not exist: create it or write elsewhere.")
+    if not os.access(path.parent, os.W_OK):
+        raise RtscanError(f"The folder {path.parent} may not be written to: write elsewhere.")
 
 
 @contextmanager
@@ -73,6 +87,9 @@ def _read_npz(path: Path, names: tuple[str, ...]) -> Arrays:
         arrays = {}
         for entry in wanted:
             with archive.open(entry) as stream:
+                if b"|O" in stream.read(64):
+                    raise RtscanError(f"{entry.filename} in {path} holds Python objects: save plain numbers.")
+                stream.seek(0)
                 arrays[entry.filename.removesuffix(".npy")] = np.lib.format.read_array(stream)
         return arrays
 
@@ -98,29 +115,48 @@ def _check_size(path: Path, size: float) -> None:
         )
 
 
-def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
+def write_arrays(path: Path, arrays: Mapping[str, ArrayLike | Slabs]) -> None:
     """The file appears whole or not at all."""
     check_output(path)
     partial = path.with_name(f".rtscan-{os.getpid()}-{id(arrays):x}.part")
     try:
         with partial.open("wb") as stream:
-            if path.suffix.lower() == ".mat":
-                from scipy.io import savemat
-
-                savemat(stream, arrays, do_compression=True, oned_as="column")
-            else:
-                with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                    for name, values in arrays.items():
-                        with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                            np.lib.format.write_array(entry, np.asarray(values), allow_pickle=False)
+            (_write_mat if path.suffix.lower() == ".mat" else _write_npz)(stream, arrays)
             stream.flush()
             os.fsync(stream.fileno())
         partial.replace(path)
     except OSError as error:
-        raise RtscanError(f"Cannot write {path} ({error.strerror}): free it or write elsewhere.") from None
+        raise RtscanError(f"Cannot write {path} ({error.strerror}): mend that or write elsewhere.") from None
     finally:
-        if partial.exists():
+        with suppress(OSError):
             partial.unlink()
+
+
+def _write_npz(stream: BinaryIO, arrays: Mapping[str, ArrayLike | Slabs]) -> None:
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                if isinstance(values, Slabs):
+                    header = {"descr": "<f4", "fortran_order": False, "shape": values.shape}
+                    np.lib.format.write_array_header_1_0(entry, header)
+                    entry.writelines(slab.astype("<f4").tobytes() for slab in values.slabs)
+                else:
+                    np.lib.format.write_array(entry, np.asarray(values), allow_pickle=False)
+
+
+def _write_mat(stream: BinaryIO, arrays: Mapping[str, ArrayLike | Slabs]) -> None:
+    from scipy.io import savemat
+
+    whole = {}
+    for name, values in arrays.items():
+        size = 4 * math.prod(values.shape) if isinstance(values, Slabs) else np.asarray(values).nbytes
+        if size >= _MOST_MAT_BYTES:
+            raise RtscanError(f"{name} is too large for a .mat file: write .npz instead.")
+        if isinstance(values, Slabs):
+            whole[name] = np.array(list(values.slabs), np.float32).reshape(values.shape)
+        else:
+            whole[name] = np.asarray(values)
+    savemat(stream, whole, do_compression=True, oned_as="column")
 
 
 def refuse_recording(path: Path) -> None:

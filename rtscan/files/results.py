@@ -1,12 +1,14 @@
 """Results as `.npz` and `.mat` files."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rtscan.errors import RtscanError
-from rtscan.files.containers import ENDINGS, Arrays, check_input, read_arrays, reading, write_arrays
+from rtscan.files.containers import ENDINGS, Arrays, Slabs, check_input, read_arrays, reading, write_arrays
 from rtscan.files.scans import SESSION
 from rtscan.model import Result, Trace, Unit
 
@@ -19,10 +21,11 @@ def write_result(path: str | Path, result: Result) -> None:
     core, doubtful = np.zeros((2, len(result.units), len(result.depth_mm)), bool)
     for row, unit in enumerate(result.units):
         core[row, unit.positions], doubtful[row, unit.positions] = unit.core, unit.doubtful
-    arrays: Arrays = {
+    mups = (replace(result, units=(unit,)).mups() for unit in result.units)
+    arrays: dict[str, ArrayLike | Slabs] = {
         "fs": np.array(result.fs, np.float64),
         "depth_mm": result.depth_mm,
-        "mups": result.mups(),
+        "mups": Slabs((*core.shape, int(result.trace_samples)), mups),
         "firings": result.firings(),
         "unit_id": np.array([unit.id for unit in result.units], np.int64),
         "confidence": np.array([unit.confidence for unit in result.units], np.float64),

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from rtscan.errors import RtscanError
 from rtscan.files import exchange, wfdb_record
 from rtscan.files.containers import check_input, write_arrays
@@ -49,9 +51,10 @@ def open_scan(
 def write_scan(path: str | Path, scan: Scan) -> None:
     """Write `.npz` or `.mat`, whole or not at all."""
     arrays = {
+        "fs": np.array(scan.fs, np.float64),
         "emg": scan.emg,
         "window_start_s": scan.starts / scan.fs,
         "window_stop_s": scan.stops / scan.fs,
         "depth_mm": scan.depth_mm,
     }
-    write_arrays(Path(path), {**arrays, "fs": float(scan.fs)})
+    write_arrays(Path(path), arrays)

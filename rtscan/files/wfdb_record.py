@@ -1,6 +1,7 @@
 """WFDB and EMGLAB records: a `.hea` header beside a `.dat` or `.bin` signal."""
 
 import logging
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,9 @@ _MILLIVOLTS = {"v": 1000.0, "mv": 1.0, "uv": 0.001, "µv": 0.001, "μv": 0.001, 
 
 
 def read(path: Path, hints: Hints) -> Scan:
-    import wfdb
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The inplace keyword")  # wfdb's use of pandas, not ours
+        import wfdb
 
     header = path.with_suffix(".hea")
     if not header.is_file():

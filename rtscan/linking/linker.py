@@ -13,7 +13,8 @@ from rtscan.linking.exchange import exchange
 from rtscan.linking.solution import Solution
 from rtscan.model import Findings, Trace, Unit, Window
 from rtscan.settings import AnalysisSettings
-from rtscan.signal.alignment import compare, cut
+from rtscan.signal.alignment import compare, middle
+from rtscan.signal.peaks import deviation, peak_to_peak
 
 _COMPARED_S = 0.010
 _REACH_S = 0.0025
@@ -35,6 +36,8 @@ class Linker:
     def __init__(self, fs: float, settings: AnalysisSettings) -> None:
         self._fs, self._settings = fs, settings
         self._reach = round(_REACH_S * fs)
+        self._compared = round(_COMPARED_S * fs) + 2 * self._reach
+        self._shortest_mm = settings.min_core_mm - 1e-6
         self._growing: list[_Growing] = []
         self._ended: list[Solution] = []
         self._levels: list[float] = []
@@ -48,13 +51,15 @@ class Linker:
             self._first_depth = window.depth_mm
         self._still &= window.depth_mm == self._first_depth
         if prototypes:  # a resting muscle or a dead channel says nothing of the potentials' size
-            known = window.samples[np.isfinite(window.samples)]
-            bisect.insort(self._levels, float(known.std(dtype=np.float64)))
+            bisect.insort(self._levels, deviation(np.ascontiguousarray(window.samples, np.float32)))
         ranked = sorted(
-            (Prototype(np.ascontiguousarray(p.waveform, np.float32), p.firings) for p in prototypes),
-            key=lambda p: p.waveform.min() - p.waveform.max(),
+            (
+                Prototype(np.ascontiguousarray(p.waveform, np.float32), np.array(p.firings, np.float64))
+                for p in prototypes
+            ),
+            key=lambda p: -peak_to_peak(p.waveform),
         )
-        shapes = [self._shape(prototype) for prototype in ranked]
+        shapes = [middle(prototype.waveform, 0.0, self._compared) for prototype in ranked]
         links = self._link(shapes)
         grown = []
         for column, (prototype, shape) in enumerate(zip(ranked, shapes, strict=True)):
@@ -90,11 +95,6 @@ class Linker:
     def _new_solution(self) -> Solution:
         return Solution(self._fs, trace_samples(self._fs, self._settings))
 
-    def _shape(self, prototype: Prototype) -> Floats:
-        length = round(_COMPARED_S * self._fs) + 2 * self._reach
-        start = len(prototype.waveform) // 2 - length // 2
-        return cut(prototype.waveform, np.array([float(start)]), length).ravel()
-
     def _link(self, shapes: list[Floats]) -> dict[int, tuple[_Growing, float]]:
         """For each linked shape, the solution that it continues and its lag behind that one's last."""
         if not shapes or not self._growing:
@@ -119,14 +119,16 @@ class Linker:
         if self._still:
             return solution.fires_steadily
         length, amplitude = solution.core_extent(core)
-        long_enough = length >= self._settings.min_core_mm - 1e-6
-        return long_enough and amplitude >= self._settings.min_range * self._level
+        return length >= self._shortest_mm and amplitude >= self._settings.min_range * self._level
 
     def _show(self, grown: list[_Growing]) -> Findings:
         traces: list[Trace] = []
         withdrawn = []
         for growing in grown:
             solution = growing.solution
+            too_short = not self._still and solution.length_mm < self._shortest_mm
+            if too_short and self._settings.purge and growing.shown is None:
+                continue
             core = self._core(solution)
             if not self._passes(solution, core):
                 if growing.shown is not None:

@@ -4,11 +4,12 @@ from array import array
 
 import numpy as np
 
-from rtscan.arrays import Bools, Floats
+from rtscan.arrays import Bools, Floats, kernel
 from rtscan.decomposition.window import Prototype
 from rtscan.linking.mask import core_of_sizes, sizes
 from rtscan.model import Trace
-from rtscan.signal.alignment import cut
+from rtscan.signal.alignment import middle
+from rtscan.signal.peaks import peak_to_peak
 
 _FASTEST_HZ, _SLOWEST_HZ = 40.0, 4.0
 _IRREGULAR = 0.35  # an interval this far from its window's median is not steady
@@ -40,16 +41,22 @@ class Solution:
         self.positions.append(position)
         self.prototypes.append(prototype)
         self._shifts.append(self._shifts[-1] + lag if self._shifts else 0.0)
-        self._ranges.append(float(prototype.waveform.max()) - float(prototype.waveform.min()))
-        self._sizes.append(sizes(prototype.waveform[None], self._fs)[0])
-        intervals = np.diff(prototype.firings).tolist()
-        usual = sorted(intervals)[(len(intervals) - 1) // 2] if intervals else 0.0
-        self._intervals += len(intervals)
-        if 1 / _FASTEST_HZ <= usual <= 1 / _SLOWEST_HZ:
-            self._steady += sum(abs(interval - usual) <= _IRREGULAR * usual for interval in intervals)
+        self._ranges.append(peak_to_peak(prototype.waveform))
+        self._intervals += max(len(prototype.firings) - 1, 0)
+        self._steady += _steady_intervals(prototype.firings)
+
+    @property
+    def length_mm(self) -> float:
+        return self._step_mm * len(self)
 
     def core(self) -> Bools:
-        return core_of_sizes(np.array(self._sizes), self._step_mm)
+        return core_of_sizes(self._measured_sizes(), self._step_mm)
+
+    def _measured_sizes(self) -> Floats:
+        """Measured on demand, since most solutions end too short to be judged."""
+        for prototype in self.prototypes[len(self._sizes) :]:
+            self._sizes.append(sizes(prototype.waveform[None], self._fs)[0])
+        return np.array(self._sizes)
 
     def core_extent(self, core: Bools) -> tuple[float, float]:
         """The core's length in mm, a step for each trace, and its largest peak-to-peak amplitude."""
@@ -63,10 +70,10 @@ class Solution:
 
     def centre(self) -> float:
         """The origin of time that puts the peak of the largest trace in the middle."""
-        largest = int(np.argmax(self._sizes))
+        largest = int(self._measured_sizes().argmax())
         waveform = self.prototypes[largest].waveform
-        middle, reach = len(waveform) // 2, min(self._trace_samples, len(waveform)) // 8
-        peak = int(np.abs(waveform[middle - reach : middle + reach + 1]).argmax()) - reach
+        centre, reach = len(waveform) // 2, min(self._trace_samples, len(waveform)) // 8
+        peak = int(np.abs(waveform[centre - reach : centre + reach + 1]).argmax()) - reach
         return self._shifts[largest] - peak
 
     def trace(self, index: int, origin: float | None, core: bool) -> Trace:
@@ -74,8 +81,23 @@ class Solution:
         prototype = self.prototypes[index]
         shift = 0.0 if origin is None else self._shifts[index] - origin
         firings = prototype.firings + shift / self._fs
-        return Trace(self.number, self.positions[index], self._cut(prototype, shift), firings, core)
+        waveform = middle(prototype.waveform, shift, self._trace_samples)
+        return Trace(self.number, self.positions[index], waveform, firings, core)
 
-    def _cut(self, prototype: Prototype, shift: float) -> Floats:
-        start = len(prototype.waveform) // 2 - self._trace_samples // 2 + shift
-        return cut(prototype.waveform, np.array([start]), self._trace_samples).ravel()
+
+@kernel
+def _steady_intervals(firings: Floats) -> int:
+    """How many intervals lie close to their median, if that is a rate at which motor units fire."""
+    count = len(firings) - 1
+    usual = np.inf
+    for i in range(count):
+        interval, no_longer = firings[i + 1] - firings[i], 0
+        for j in range(count):
+            no_longer += firings[j + 1] - firings[j] <= interval
+        if 2 * no_longer >= count:
+            usual = min(usual, interval)
+    steady = 0
+    if 1 / _FASTEST_HZ <= usual <= 1 / _SLOWEST_HZ:
+        for i in range(count):
+            steady += abs(firings[i + 1] - firings[i] - usual) <= _IRREGULAR * usual
+    return steady

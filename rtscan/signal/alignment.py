@@ -48,6 +48,14 @@ def cut(signal: Floats, starts: Floats, length: int) -> Floats:
 
 
 @kernel
+def middle(waveform: Floats, shift: float, length: int) -> Floats:
+    """`length` samples whose middle one lies `shift` samples after the waveform's."""
+    out = np.empty(length, np.float32)
+    cut_into(waveform, len(waveform) // 2 - length // 2 + shift, out)
+    return out
+
+
+@kernel
 def compare(moving: Floats, fixed: Floats, reach: int) -> tuple[Floats, Floats]:
     """Slide one waveform along several, and give the best lag and the Nikolic distance there for each.
 

@@ -1,4 +1,4 @@
-"""Where potentials stand out of a filtered signal."""
+"""How large a signal is, and where potentials stand out of it."""
 
 import numpy as np
 
@@ -28,3 +28,25 @@ def find_peaks(filtered: Floats, threshold: float, exclusion: int) -> Ints:
                 peaks[count - 1] = top
             top = -1
     return peaks[:count]
+
+
+@kernel
+def deviation(samples: Floats) -> float:
+    """The standard deviation of the finite samples; 0 if there are none."""
+    count, total, squares = 0, 0.0, 0.0
+    for n in range(len(samples)):
+        known = abs(samples[n]) < np.inf
+        count += known
+        total += float(samples[n]) if known else 0.0
+    mean = total / max(count, 1)
+    for n in range(len(samples)):
+        squares += (samples[n] - mean) ** 2 if abs(samples[n]) < np.inf else 0.0
+    return float(np.sqrt(squares / max(count, 1)))
+
+
+@kernel
+def peak_to_peak(samples: Floats) -> float:
+    low = high = samples[0]
+    for n in range(len(samples)):
+        low, high = min(low, samples[n]), max(high, samples[n])
+    return float(high) - float(low)

@@ -8,7 +8,7 @@ import numpy as np
 from rtscan.arrays import Floats, kernel
 from rtscan.model import Flag
 from rtscan.signal.filters import band_pass
-from rtscan.signal.peaks import find_peaks, noise_level
+from rtscan.signal.peaks import deviation, find_peaks, noise_level
 
 _SPIKE_BAND = (250.0, 5000.0)
 _SPIKE_S = 0.0035
@@ -54,7 +54,7 @@ class Inspector:
 
     def _is_busy(self, samples: Floats) -> bool:
         """The baseline has jumped, or potentials have merged into an interference pattern."""
-        spikes = band_pass(samples, self._fs, *_SPIKE_BAND)
+        spikes = band_pass(samples, self._fs, *_SPIKE_BAND, zero_phase=False)
         baseline = noise_level(spikes)
         surged = bool(self._baselines) and baseline > _SURGE * median(self._baselines) > 0
         self._baselines.append(baseline)
@@ -63,7 +63,7 @@ class Inspector:
 
 def _is_interference(spikes: Floats, baseline: float, fs: float) -> bool:
     """Little stands out of the baseline, and yet it has the peaks and the spectrum of EMG, not of noise."""
-    if len(spikes) < _SHORTEST_S * fs or not spikes.std(dtype=np.float64) < _STANDING_OUT * baseline:
+    if len(spikes) < _SHORTEST_S * fs or not deviation(spikes) < _STANDING_OUT * baseline:
         return False
     if len(find_peaks(spikes, 4 * baseline, round(_SPIKE_S * fs))) < _FEWEST_SPIKES_PER_S * len(spikes) / fs:
         return False
