@@ -36,7 +36,7 @@ class Inlet:
         self._name = name
         self._ahead_s = lsl_ahead_s()
         # Names are compared here, since a query would take a quote in one for syntax.
-        for wait_s in (0.5, 1.5):
+        for wait_s in (0.8, 1.5):  # known peers are asked only after 0.5 s
             visible = pylsl.resolve_streams(wait_s)
             if found := [info for info in visible if info.name() == name]:
                 break

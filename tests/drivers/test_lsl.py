@@ -31,10 +31,11 @@ def streaming():
     info = pylsl.StreamInfo(NAME, "EMG", 3, FS, "float32", "test")
     info.set_channel_labels(["force", "Needle", "count"])
     info.set_channel_units(["N", "microvolts", ""])
-    drops, done = [], threading.Event()
+    drops, ready, done = [], threading.Event(), threading.Event()
 
     def push():
         outlet, origin, first = pylsl.StreamOutlet(info), pylsl.local_clock(), 0
+        ready.set()
         while not done.is_set():
             first += drops.pop() if drops else 0
             numbers = np.arange(first, first := first + 200)
@@ -44,6 +45,7 @@ def streaming():
     thread = threading.Thread(target=push)
     thread.start()
     try:
+        assert ready.wait(30)
         yield drops
     finally:
         done.set()

@@ -36,8 +36,6 @@ class SimulatorSettings(_Amplifier, frozen=True, kw_only=True, tag="simulator"):
     fs: Rate = 20_000.0
     muscle: MuscleSettings = msgspec.field(default_factory=MuscleSettings)
     speed: Annotated[float, Meta(gt=0, le=1000)] = 1.0
-    start_depth_mm: Annotated[float, Meta(ge=-1000, le=1000)] | None = None
-    """Where the needle starts; the muscle's `start_depth_mm` if left out."""
     needle_port: Annotated[int, Meta(ge=1, le=65535)] | None = None
     """The loopback port on which a stepper emulator tells where the needle is. Without it, it stays."""
     extra_channels: Annotated[int, Meta(ge=0, le=512)] = 0

@@ -20,8 +20,7 @@ _SLIP_S = 0.1
 class Simulator(Source):
     def __init__(self, settings: SimulatorSettings) -> None:
         self._settings = settings
-        depth_mm = settings.start_depth_mm
-        self._start_depth_mm = settings.muscle.start_depth_mm if depth_mm is None else depth_mm
+        self._start_depth_mm = settings.muscle.start_depth_mm
         # Loads the kernels, which would otherwise make the first blocks seconds late.
         MuscleStream(settings.muscle, settings.fs).read(round(settings.fs / 4), self._start_depth_mm, True)
         self._muscle = MuscleStream(settings.muscle, settings.fs)
