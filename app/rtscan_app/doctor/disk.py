@@ -25,7 +25,7 @@ def check_disk(folder: Path, scan: ScanSettings, info: StreamInfo | None) -> Fin
     need = per_second * scan.positions * ((scan.window_ms + scan.settle_ms) / 1000 + _STEP_S)
     return Finding.judge(
         "disk",
-        f"{free / 1e6:,.0f} MB free in {folder.absolute()}; a scan takes about {need / 1e6:,.0f} MB",
+        f"{free / 1e6:,.0f} MB free in {folder.absolute()}; a scan takes about {max(need / 1e6, 1):,.0f} MB",
         "Free some space, or store sessions on another disk.",
         warn=free < 2 * need + per_second * _WAITING_S,
         fail=free < need,
