@@ -10,6 +10,7 @@ from msgspec import Meta
 from rtscan.errors import RtscanError
 
 MethodName = Literal["phc", "ctu", "fphc", "fctu"]
+AverageName = Literal["mean", "median", "five-closest", "sorted", "weighted", "robust", "swsa", "swsa-median"]
 TrainPurge = Literal["count", "correlation", "none"]
 
 
@@ -17,6 +18,8 @@ class AnalysisSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
     method: MethodName = "phc"
     trace_ms: Annotated[float, Meta(ge=10, le=100)] = 20.0
     """Length of each trace of a scanning-MUP."""
+    average: AverageName | None = None
+    """How a unit's potentials in one window become a trace. Unset, each method averages in its own way."""
 
     # The rest steer the thesis's methods only.
     exclusion_ms: Annotated[float, Meta(ge=1, le=20)] = 3.5
@@ -51,7 +54,8 @@ def changed(settings: AnalysisSettings, changes: Mapping[str, Any]) -> AnalysisS
         try:
             values[name] = msgspec.convert(plain, kinds[name], strict=False)
         except msgspec.ValidationError as error:
-            choices = [choice for choice in get_args(kinds[name]) if isinstance(choice, str)]
+            options = get_args(AverageName if name == "average" else kinds[name])
+            choices = [choice for choice in options if isinstance(choice, str)]
             remedy = f"choose from {', '.join(choices)}" if choices else str(error).replace("`", "").lower()
             raise RtscanError(f"The analysis setting {name} cannot be {value!r}: {remedy}.") from None
     return AnalysisSettings(**values)

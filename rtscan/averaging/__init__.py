@@ -1,1 +1,5 @@
-"""One waveform from the potentials of a train."""
+"""One waveform from a train of potentials."""
+
+from rtscan.averaging.methods import METHODS, aligned, average
+
+__all__ = ["METHODS", "aligned", "average"]

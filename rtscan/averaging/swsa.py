@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from rtscan.arrays import Floats, kernel
+from rtscan.arrays import Bools, Floats, Ints, kernel
 
 WINDOW_S = 0.0025
+"""The stretch for prototypes: among the few potentials of one window, a short one finds more clean."""
 _ETA_STEP = 0.25
 
 
 @kernel
 def swsa(potentials: Floats, window: int) -> Floats:
-    """One waveform from float32 potentials × samples that are aligned in time.
+    """One waveform from float32 potentials × samples that are aligned in time and amplitude.
 
     In each stretch of `window` samples, only the potentials close to the median are averaged: those whose
     mean absolute distance is at most η times the least standard deviation there. η starts at 1 and rises
@@ -18,51 +19,84 @@ def swsa(potentials: Floats, window: int) -> Floats:
     """
     count, length = potentials.shape
     window = min(window, length)
-    levelled, mean = _levelled(potentials)
     if count <= 2:
-        return mean
-    steps = _selection(levelled, mean, window)
+        return _mean(potentials)
+    chosen, shares = _selection(potentials, window)
     average = np.empty(length, np.float32)
     weights = np.zeros(count)
     for n in range(length):
+        if n < len(chosen):
+            for i in range(count):
+                weights[i] += chosen[n, i] * shares[n]
+        if n >= window:
+            for i in range(count):
+                weights[i] -= chosen[n - window, i] * shares[n - window]
         total = 0.0
         for i in range(count):
-            weights[i] += steps[n, i]
-            total += weights[i] * levelled[i, n]
-        average[n] = total / min(n + 1, length - n, window, length - window + 1)
+            total += weights[i] * potentials[i, n]
+        average[n] = total / min(n + 1, length - n, window, len(chosen))
     return average
 
 
 @kernel
-def _levelled(potentials: Floats) -> tuple[Floats, Floats]:
-    """Each potential moved up or down to lie closest to their mean; and that mean."""
+def swsa_median(potentials: Floats, order: Ints, window: int) -> Floats:
+    """As `swsa`, with the median of the potentials that pass. Row n of `order` sorts sample n."""
+    count, length = potentials.shape
+    window = min(window, length)
+    if count <= 2:
+        return _mean(potentials)
+    chosen, shares = _selection(potentials, window)
+    average = np.empty(length, np.float32)
+    for n in range(length):
+        total, opens, closes = 0.0, max(n - window + 1, 0), min(n + 1, len(chosen))
+        for first in range(opens, closes):
+            passed, seen, rank = round(1 / shares[first]), 0, -1
+            for middle in ((passed + 1) // 2, passed // 2 + 1):
+                while seen < middle:
+                    rank += 1
+                    seen += chosen[first, order[n, rank]]
+                total += potentials[order[n, rank], n]
+        average[n] = total / (2 * (closes - opens))
+    return average
+
+
+@kernel
+def levelled(potentials: Floats) -> Floats:
+    """Each potential moved up or down to lie closest to their mean."""
+    count, length = potentials.shape
+    levels = np.zeros(count)
+    for i in range(count):
+        for n in range(length):
+            levels[i] += potentials[i, n]
+    moved, common = np.empty_like(potentials), levels.mean()
+    for i in range(count):
+        offset = (levels[i] - common) / length
+        for n in range(length):
+            moved[i, n] = potentials[i, n] - offset
+    return moved
+
+
+@kernel
+def _mean(potentials: Floats) -> Floats:
     count, length = potentials.shape
     mean = np.zeros(length, np.float32)
     share = np.float32(1 / count)
     for i in range(count):
         for n in range(length):
             mean[n] += potentials[i, n] * share
-    levelled = np.empty((count, length), np.float32)
-    for i in range(count):
-        offset = np.float32(0)
-        for n in range(length):
-            offset += potentials[i, n] - mean[n]
-        offset /= np.float32(length)
-        for n in range(length):
-            levelled[i, n] = potentials[i, n] - offset
-    return levelled, mean
+    return mean
 
 
 @kernel
-def _selection(potentials: Floats, mean: Floats, window: int) -> Floats:
-    """By how much each potential's summed weight changes at each sample, as stretches begin and end."""
+def _selection(potentials: Floats, window: int) -> tuple[Bools, Floats]:
+    """Stretches × potentials: which pass. And for each stretch, one over how many do."""
     count, length = potentials.shape
-    median = _median(potentials)
+    mean, median = _mean(potentials), _median(potentials)
     variance = np.zeros(length, np.float32)
     for i in range(count):
         for n in range(length):
             variance[n] += (potentials[i, n] - mean[n]) ** 2
-    steps = np.zeros((length + 1, count))
+    chosen, shares = np.empty((length - window + 1, count), np.bool_), np.empty(length - window + 1)
     distance = np.zeros(count)
     quietest = 0
     for n in range(length):
@@ -89,13 +123,10 @@ def _selection(potentials: Floats, mean: Floats, window: int) -> Floats:
         limit = max(limit, second)
         passed = 0
         for i in range(count):
-            passed += distance[i] <= limit
-        weight = 1 / passed
-        for i in range(count):
-            if distance[i] <= limit:
-                steps[first, i] += weight
-                steps[n + 1, i] -= weight
-    return steps
+            chosen[first, i] = not distance[i] > limit
+            passed += chosen[first, i]
+        shares[first] = 1 / passed
+    return chosen, shares
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtscan.arrays import Floats, Ints, kernel
-from rtscan.averaging.swsa import WINDOW_S, swsa
+from rtscan.averaging.swsa import WINDOW_S, levelled, swsa
 from rtscan.decomposition.penalties import SHORTEST_INTERVAL_S, union_intervals
 from rtscan.signal.alignment import compare, cut, cut_into
 
@@ -120,7 +120,7 @@ def _represent(segments: _Segments, following: Ints, head: int, shape: Floats) -
     for row in range(len(members)):
         member = members[row]
         cut_into(segments.signal, segments.starts[member] + segments.lags[member, head], aligned[row])
-    average = swsa(aligned, segments.swsa_window)
+    average = swsa(levelled(aligned), segments.swsa_window)
     for n in range(len(shape)):
         shape[n] = average[n]
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtscan.arrays import Floats, Ints
-from rtscan.averaging.swsa import WINDOW_S, swsa
+from rtscan.averaging.methods import prototype_average
 from rtscan.decomposition.clustering import cluster
 from rtscan.decomposition.purge import surviving
 from rtscan.model import Window
 from rtscan.settings import AnalysisSettings
-from rtscan.signal.alignment import cut
 from rtscan.signal.filters import band_pass
 from rtscan.signal.peaks import find_peaks, noise_level
 from rtscan.signal.quality import mended
@@ -65,12 +64,12 @@ def decompose(window: Window, fs: float, settings: AnalysisSettings) -> Decompos
 
 
 def prototype(window: Window, fs: float, firings: Floats, settings: AnalysisSettings) -> Prototype:
-    """The selective average of a finite window round the given times, its baseline at zero."""
+    """The average of a finite window round the given times, its baseline at zero."""
     length = round((settings.trace_ms + 2 * _SPARE_MS) * fs / 1000)
     starts = np.asarray(firings, np.float64) * fs - window.start - length // 2
-    potentials = cut(np.ascontiguousarray(window.samples, np.float32), starts, length)
-    waveform = swsa(potentials, round(WINDOW_S * fs))
-    return Prototype(waveform - np.partition(waveform, length // 2)[length // 2], firings)
+    return Prototype(
+        prototype_average(window.samples, starts, length, fs, settings.average or "swsa"), firings
+    )
 
 
 def _clear(peaks: Ints, lost: Ints, length: int, clearance: int) -> Ints:

@@ -2,12 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtscan.averaging import average
 from rtscan.averaging.swsa import swsa
 
 
-def as_published(x, window):
+def as_published(x, window, centre=np.mean):
     """Equations 3 to 12 of Malanda et al. 2016, one stretch at a time."""
-    x = x - (x - x.mean(0)).mean(1, keepdims=True)
     total, overlap = np.zeros((2, x.shape[1]))
     for first in range(x.shape[1] - window + 1):
         stretch = x[:, first : first + window]
@@ -15,7 +15,7 @@ def as_published(x, window):
         eta, least = 1.0, stretch.std(0, ddof=1).min()
         while (distance <= eta * least).sum() < 2:
             eta += 0.25
-        total[first : first + window] += stretch[distance <= eta * least].mean(0)
+        total[first : first + window] += centre(stretch[distance <= eta * least], axis=0)
         overlap[first : first + window] += 1
     return total / overlap
 
@@ -24,6 +24,8 @@ def as_published(x, window):
 def test_it_follows_the_published_equations(seed, count, window):
     x = np.random.default_rng(seed).standard_t(3, (count, 60)).astype(np.float32)
     np.testing.assert_allclose(swsa(x, window), as_published(x.astype(float), window), atol=1e-4)
+    with_median = average(x, 1000, "swsa-median", align=False, window_ms=window)
+    np.testing.assert_allclose(with_median, as_published(x.astype(float), window, np.median), atol=1e-4)
 
 
 def test_potentials_of_other_units_are_left_out():
