@@ -1,0 +1,101 @@
+"""The parameters of one motor unit potential."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtscan.arrays import Floats
+from rtscan.errors import RtscanError
+from rtscan.measures import shape
+from rtscan.measures.thresholds import USUAL, Thresholds
+
+_UNCALIBRATED_LEVEL = 0.02  # of the amplitude: what 10 µV is to a typical potential
+_RISE_DIP = 0.1  # of the amplitude: a smaller notch does not interrupt the rise
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Times count from the first sample. What needs a threshold in µV is None for an uncalibrated signal."""
+
+    onset_ms: float
+    end_ms: float
+    duration_ms: float
+    amplitude_mv: float
+    area_mv_ms: float
+    phases: int | None = None
+    turns: int | None = None
+    irregularity: float | None = None
+    spike_duration_ms: float | None = None
+    spike_area_mv_ms: float | None = None
+    rise_time_ms: float | None = None
+    thickness_ms: float | None = None
+    size_index: float | None = None
+
+
+def mup_parameters(
+    waveform: ArrayLike,
+    fs: float,
+    *,
+    limits: tuple[int, int] | None = None,
+    thresholds: Thresholds = USUAL,
+    calibrated: bool = True,
+) -> Parameters:
+    """Measure a waveform in mV. `limits`, the samples of onset and end, are found if not given."""
+    samples, (onset, end) = delimited(waveform, fs, limits, thresholds, calibrated)
+    potential, ms = samples[onset : end + 1], 1000 / fs
+    amplitude, area = float(np.ptp(potential)), _area(potential, ms)
+    found = Parameters(onset * ms, end * ms, (end - onset) * ms, amplitude, area)
+    if not amplitude:
+        return found
+    found = replace(
+        found,
+        irregularity=float(np.abs(np.diff(potential)).sum() / amplitude),
+        rise_time_ms=_rise_samples(potential, _RISE_DIP * amplitude) * ms or None,
+        thickness_ms=area / amplitude,
+    )
+    if not calibrated:
+        return found
+    peaks = shape.maxima(potential, thresholds.turn_uv / 1000)
+    peaks = peaks[potential[peaks] > thresholds.phase_uv / 1000]
+    spike = potential[peaks[0] : peaks[-1] + 1] if len(peaks) > 1 else potential
+    return replace(
+        found,
+        phases=shape.count_phases(potential, thresholds.phase_uv / 1000),
+        turns=len(shape.turns(potential, thresholds.turn_uv / 1000)[0]),
+        spike_duration_ms=(len(spike) - 1) * ms,
+        spike_area_mv_ms=_area(spike, ms),
+        size_index=2 * math.log10(amplitude) + area / amplitude,
+    )
+
+
+def delimited(
+    waveform: ArrayLike, fs: float, limits: tuple[int, int] | None, thresholds: Thresholds, calibrated: bool
+) -> tuple[Floats, tuple[int, int]]:
+    """The waveform less its baseline, and the given limits, checked, or else automatic ones."""
+    samples = np.asarray(waveform, np.float64)
+    if samples.ndim != 1 or len(samples) < 2 or not np.isfinite(samples).all():
+        raise RtscanError("The waveform cannot be measured: give one row of two or more finite samples.")
+    if not 0 < fs < np.inf:
+        raise RtscanError(f"The sampling rate cannot be {fs:g}: give it in Hz.")
+    (samples,), (noise,) = shape.centred(samples[None])
+    if limits is None:
+        least = thresholds.duration_uv / 1000 if calibrated else _UNCALIBRATED_LEVEL * np.ptp(samples)
+        return samples, shape.limits(samples, float(fs), least, noise) if samples.any() else (0, 0)
+    if not 0 <= limits[0] < limits[1] < len(samples):
+        raise RtscanError(
+            f"A potential cannot run from {1000 * limits[0] / fs:g} to {1000 * limits[1] / fs:g} ms: "
+            f"put the onset before the end, both within 0 to {1000 * (len(samples) - 1) / fs:g} ms."
+        )
+    return samples, limits
+
+
+def _area(samples: Floats, ms: float) -> float:
+    return float(np.trapezoid(np.abs(samples), dx=ms))
+
+
+def _rise_samples(potential: Floats, dip: float) -> int:
+    """From the last positive peak before the largest negative one, or else from the onset."""
+    trough = int(potential.argmin())
+    return trough - int(shape.maxima(potential[: trough + 1], dip)[-1]) if potential[trough] < 0 else 0

@@ -1,0 +1,71 @@
+"""The landmarks of a waveform: its baseline, limits, phases and turns."""
+
+import numpy as np
+
+from rtscan.arrays import Floats, Ints, kernel
+
+_EDGE_SHARE = 0.1
+MAD_TO_SD = 1.4826
+_NOISE_SDS = 4.0
+_HIGHEST_LEVEL = 0.25  # of the peak, so that a faint potential still has limits
+_QUIET_S = 0.003
+
+
+def centred(waveforms: Floats) -> tuple[Floats, Floats]:
+    """Rows less their baseline, and their noise: the median and robust SD of the first and last tenth."""
+    edge = max(1, int(_EDGE_SHARE * waveforms.shape[1]))
+    ends = np.hstack([waveforms[:, :edge], waveforms[:, -edge:]]).astype(np.float64)
+    baseline = np.median(ends, axis=1, keepdims=True)
+    return np.ascontiguousarray(waveforms - baseline), MAD_TO_SD * np.median(np.abs(ends - baseline), axis=1)
+
+
+@kernel
+def limits(waveform: Floats, fs: float, least: float, noise: float) -> tuple[int, int]:
+    """The quiet samples before and after the activity round the largest peak. 3 ms of quiet end it."""
+    peak = int(np.abs(waveform).argmax())
+    level = min(max(least, _NOISE_SDS * noise), _HIGHEST_LEVEL * abs(waveform[peak]))
+    quiet = max(2, round(_QUIET_S * fs))
+    first = last = peak
+    for n in range(peak, -1, -1):
+        if first - n <= quiet and abs(waveform[n]) > level:
+            first = n
+    for n in range(peak, len(waveform)):
+        if n - last <= quiet and abs(waveform[n]) > level:
+            last = n
+    return max(first - 1, 0), min(last + 1, len(waveform) - 1)
+
+
+@kernel
+def count_phases(waveform: Floats, threshold: float) -> int:
+    """How many times in a row the waveform passes the threshold on alternate sides of zero."""
+    phases = side = 0
+    for value in waveform:
+        if abs(value) > threshold and side != (1 if value > 0 else -1):
+            phases, side = phases + 1, (1 if value > 0 else -1)
+    return phases
+
+
+@kernel
+def turns(waveform: Floats, threshold: float) -> tuple[Ints, Ints]:
+    """The peaks that the waveform reaches and leaves by more than the threshold; and 1 or -1 for each."""
+    at, signs = np.empty(len(waveform), np.int64), np.empty(len(waveform), np.int64)
+    count = direction = highest = lowest = 0
+    for n in range(len(waveform)):
+        if waveform[n] > waveform[highest]:
+            highest = n
+        if waveform[n] < waveform[lowest]:
+            lowest = n
+        if direction >= 0 and waveform[highest] - waveform[n] > threshold:
+            at[count], signs[count] = highest, 1
+            count, direction, lowest = count + abs(direction), -1, n
+        elif direction <= 0 and waveform[n] - waveform[lowest] > threshold:
+            at[count], signs[count] = lowest, -1
+            count, direction, highest = count + abs(direction), 1, n
+    return at[:count], signs[:count]
+
+
+def maxima(values: Floats, dip: float) -> Ints:
+    """The maxima that have more than `dip` between them. The outer two need none on their outer side."""
+    floor = values.min() - 2 * dip
+    at, signs = turns(np.concatenate([[floor], values, [floor]]), dip)
+    return np.asarray(at[signs > 0] - 1)
