@@ -96,7 +96,7 @@ def analyze(
         update = analysis.push(window)
         if progress:
             progress(update)
-    return analysis.finish()
+    return replace(analysis.finish(), amplitude_unit=scan.amplitude_unit)
 
 
 def warm_up(fs: float, settings: AnalysisSettings = _DEFAULTS) -> None:

@@ -8,6 +8,9 @@ import numpy as np
 
 from rtscan.arrays import Bools, Floats, Ints
 
+UNCALIBRATED = "a.u."
+"""The unit of amplitudes whose scale is not known."""
+
 
 class Flag(enum.IntFlag):
     """What is wrong with a window. The values are stored in files."""
@@ -44,6 +47,8 @@ class Scan:
     stops: Ints
     """One past the last sample of each window."""
     depth_mm: Floats
+    amplitude_unit: str = "mV"
+    """Or `UNCALIBRATED`."""
 
     def windows(self) -> Iterator[Window]:
         for position, (start, stop) in enumerate(zip(self.starts, self.stops, strict=True)):
@@ -130,6 +135,8 @@ class Result:
     units: tuple[Unit, ...]
     trace_samples: int
     """Length of every waveform."""
+    amplitude_unit: str = "mV"
+    """Or `UNCALIBRATED`, which every amplitude shown or written must then say."""
 
     def mups(self) -> Floats:
         """Units × positions × samples, NaN where a unit was not observed."""
