@@ -1,0 +1,139 @@
+"""The commands as a user types them."""
+
+import contextlib
+import json
+import os
+import re
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+
+from rtscan.files.session import Session, read_result
+from rtscan_app.cli._main import main
+from rtscan_nodes.runs import local_runs
+
+
+@pytest.fixture
+def rtscan(monkeypatch, capsys):
+    """Runs a command in this process; gives its exit code or sentence, and its output."""
+
+    def rtscan(*arguments):
+        monkeypatch.setattr(sys, "argv", ["rtscan", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code, capsys.readouterr().out
+
+    return rtscan
+
+
+def test_demo_replay_and_analyze_agree_and_subscribers_see_it(
+    launch, rtscan, eventually, assert_same_result, tmp_path
+):
+    live, replayed, offline = (tmp_path / f"{name}.rtscan" for name in ("live", "replayed", "offline"))
+    demo = launch("demo", "--speed", 20, "--positions", 100, "--no-browser", "--out", live)
+    eventually(lambda: local_runs() or demo.poll() is not None)
+    monitor = launch("monitor", "--json", stdout=(lines := (tmp_path / "lines").open("w")))
+    lines.close()
+    script = re.search(
+        r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/messages.md").read_text("utf-8"), re.S
+    )[1]
+    assert len(script.splitlines()) <= 10
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    assert monitor.wait() == 0
+    assert rtscan("control", "note", "después") == (0, "")
+    demo.terminate()
+    output, errors = demo.communicate()
+
+    result = read_result(live)
+    assert (len(result.depth_mm), len(result.units) >= 2) == (100, True)
+    if sys.platform != "win32":
+        assert (demo.returncode, "Traceback" in errors) == (0, False)
+        assert f"{len(result.units)} units in 100 windows" in output
+    assert f"scanning-MUPs: {result.mups().shape}" in printed
+    messages = [json.loads(line) for line in (tmp_path / "lines").read_text("utf-8").splitlines()]
+    assert (messages[0]["topic"], messages[-1]["state"]) == ("snapshot", "finished")
+
+    assert rtscan("replay", live, "--speed", "inf", "--no-browser", "--out", replayed)[0] == 0
+    assert rtscan("analyze", live, "-o", offline)[0] == 0
+    assert_same_result(read_result(replayed), result)
+    assert_same_result(read_result(offline), result)
+    with Session(live) as session:
+        assert (session.meta()["outcome"], session.events()[-1].text) == ("finished", "después")
+    assert sorted(tmp_path.glob("*.rtscan*")) == [live, offline, replayed]
+    assert local_runs() == []
+
+
+def test_run_waits_for_the_operator_and_obeys_a_script(program, rtscan):
+    scan = program()
+    scan.linger()
+    assert (scan.motor.moves, scan.status.windows) == ([], 0)
+    assert "start it" in rtscan("control", "resume")[0]
+    assert rtscan("control", "start") == (0, "")
+    scan.advance(2)
+    assert rtscan("control", "secret")[1].strip() == local_runs()[0].secret
+    assert rtscan("control", "finish", "--connect", local_runs()[0].address) == (0, "")
+    output, errors = scan.process.communicate()
+    assert (scan.process.returncode, "The scan was ended" in output) == (0, True)
+    assert "rtscan control start" in errors
+    scan.assert_nothing_is_left()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a pty")
+def test_the_terminal_shows_the_scan_and_takes_keys(program, eventually, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    ours, theirs = os.openpty()
+    shown = bytearray()
+
+    def read():
+        with open(ours, "rb", buffering=0, closefd=False) as terminal, contextlib.suppress(OSError):
+            while data := terminal.read(2**16):
+                shown.extend(data)
+
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
+    scan = program(stdin=theirs, stdout=theirs)
+    os.close(theirs)
+    eventually(lambda: b"READY" in shown and b"Space STOP" in shown)
+    os.write(ours, b"gxg\r")
+    scan.advance(3)
+    eventually(lambda: re.search(rb"position \d+/300 .* depth 8\.\d\d mm .* units? .* latency \d+ ms", shown))
+    os.write(ours, "nsí [red]\r ".encode())
+    scan.reach("stopped")
+    os.write(ours, b"q\r")
+    scan.assert_nothing_is_left()
+    reader.join()
+    os.close(ours)
+    assert (scan.process.returncode, scan.stored("note")) == (0, ["sí [red]"])
+    assert "Note: sí [red]".encode() in shown
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("demo --speed 0", "--speed cannot be 0"),
+        ("demo --speed nan", "--speed cannot be nan"),
+        ("demo --positions 0", "--positions cannot be 0"),
+        ("demo --method best", "method cannot be 'best'"),
+        ("demo --out a.npz", "end it in .rtscan"),
+        ("demo --out nowhere/a.rtscan", "no folder nowhere"),
+        ("demo --out old.rtscan", "never overwritten"),
+        ("run none.toml", "Cannot read the rig file"),
+        ("replay none.rtscan", "none.rtscan"),
+        ("replay old.rtscan", "old.rtscan"),
+        ("monitor --connect nonsense", "HOST:PORT"),
+        ("control stop --connect 127.0.0.1:1", "RTSCAN_SECRET"),
+    ],
+)
+def test_a_mistake_gets_one_sentence(rtscan, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("RTSCAN_SECRET", raising=False)
+    Path("old.rtscan").write_text("precious")
+    sentence, _ = rtscan(*arguments.split())
+    assert cause in sentence
+    assert "\n" not in sentence
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.rtscan", "precious")]

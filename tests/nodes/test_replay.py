@@ -1,0 +1,99 @@
+"""Replay goes through the live nodes and gives the offline result, however it is played."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtscan.analysis import analyze
+from rtscan.files import open_scan
+from rtscan.files.session import read_result, read_scan
+from rtscan.model import Flag, Scan
+from rtscan.settings import AnalysisSettings
+from rtscan.simulation.settings import MuscleSettings
+from rtscan.simulation.stream import MuscleStream
+from rtscan_nodes import Client
+from rtscan_nodes.messages import Signal, Snapshot
+from rtscan_nodes.plan import replay_plan
+from rtscan_nodes.supervisor import Supervisor
+
+FS, LENGTH, POSITIONS = 10_000.0, 7000, 100
+SETTINGS = AnalysisSettings(method="phc")
+
+
+@pytest.fixture(scope="module")
+def recording():
+    muscle = MuscleStream(MuscleSettings(), FS)
+    depth_mm = 9 - 0.05 * np.arange(POSITIONS)
+    emg = np.concatenate([muscle.read(LENGTH, depth, False) for depth in depth_mm]).astype(np.float64)
+    starts = np.arange(POSITIONS) * LENGTH
+    return Scan(emg, FS, starts + 100, starts + LENGTH, depth_mm)
+
+
+@pytest.fixture
+def play(stack, tmp_path):
+    def play(scan, speed, settings=SETTINGS):
+        plan = replay_plan(Path("scan.npz"), scan, settings, speed)
+        run = stack.enter_context(Supervisor(plan, tmp_path / "replay.rtscan", scan.emg))
+        return run, stack.enter_context(Client(run.address, secret=run.secret, signal=True, timeout_s=120))
+
+    return play
+
+
+def until(client, condition):
+    while not condition(client.picture.status):
+        client.receive()
+
+
+def test_pause_speed_and_seek_change_the_view_and_not_the_result(recording, play, assert_same_result):
+    run, client = play(recording, 1)
+    until(client, lambda status: status.state == "scanning")
+    client.command("pause")
+    client.command("seek", value=42.05)
+    until(client, lambda status: status.analysed == 60 and status.playback.at_s == 42.05)
+    assert client.picture.status.state == "paused"
+    client.command("seek", value=7.05)
+    until(client, lambda status: status.analysed == 10)
+    assert (len(client.picture.depth_mm), client.picture.status.depth_mm) == (10, recording.depth_mm[9])
+    client.command("resume")
+    assert next(message for message in client if isinstance(message, Signal)).start == 70_500
+    client.command("speed", value=math.inf)
+    until(client, lambda status: status.state == "finished")
+    offline = analyze(recording, SETTINGS)
+    assert offline.units
+    assert_same_result(client.picture.result, offline)
+    assert_same_result(read_result(run.session), offline)
+    assert read_scan(run.session).emg.tobytes() == recording.emg.tobytes()
+
+    client.command("speed", value=1)
+    client.command("seek", value=0)
+    snapshot = next(message for message in client if isinstance(message, Snapshot))
+    assert (snapshot.status.state, snapshot.result) == ("scanning", None)
+    client.command("seek", value=1e9)
+    until(client, lambda status: status.state == "finished")
+    assert_same_result(client.picture.result, offline)
+
+
+def test_bad_windows_are_flagged_and_the_scan_goes_on(recording, play, assert_same_result):
+    """Flat out, so that the analysis falls behind and reads from the file."""
+    rows = recording.emg.reshape(POSITIONS, LENGTH).copy()
+    rows[20] = 0
+    rows[30] = np.clip(rows[30], *np.quantile(rows[30], [0.05, 0.95]))
+    rows[40, 500:600] = np.nan
+    rows[50] = MuscleStream(MuscleSettings(contraction_percent=30), FS).read(LENGTH, 6, False)
+    scan = replace(recording, emg=rows.ravel())
+    _, client = play(scan, math.inf)
+    until(client, lambda status: status.state == "finished")
+    for position, flag in {20: Flag.FLAT, 30: Flag.CLIPPED, 40: Flag.NOT_FINITE, 50: Flag.BUSY}.items():
+        assert client.picture.flags[position] & flag
+    assert_same_result(client.picture.result, analyze(scan, SETTINGS))
+
+
+def test_a_real_record_replays_at_its_own_rate(data, play, assert_same_result):
+    scan = open_scan(data / "recordings/physionet/emg_healthy.hea")
+    _, client = play(scan, 100, AnalysisSettings())
+    until(client, lambda status: status.state == "finished")
+    assert client.picture.setup.stream.fs == 4000
+    assert_same_result(client.picture.result, analyze(scan))
