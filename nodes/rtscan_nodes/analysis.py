@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from rtscan.files.session import Session
@@ -61,14 +62,16 @@ class AnalysisNode(Node):
         from rtscan.analysis import Analysis, warm_up
 
         await asyncio.to_thread(__import__, "numba")  # while the amplifier opens
-        fs = (await self.source()).stream.fs
-        await asyncio.to_thread(warm_up, fs, self.plan.analysis)
-        analysis = Analysis(fs, self.plan.analysis)
+        stream = (await self.source()).stream
+        await asyncio.to_thread(warm_up, stream.fs, self.plan.analysis)
+        analysis = Analysis(stream.fs, self.plan.analysis)
         self.become_ready()
         while cut := await self._next_cut():
             window = Window(cut.take.position, cut.take.depth_mm, cut.take.start, cut.samples)
             self.bus.publish(units_message(cut, await asyncio.to_thread(analysis.push, window)))
-        self.bus.publish(await asyncio.to_thread(analysis.finish))
+        self.bus.publish(
+            replace(await asyncio.to_thread(analysis.finish), amplitude_unit=stream.amplitude_unit)
+        )
         self.become_done()
 
     async def _next_cut(self) -> Cut | None:

@@ -1,6 +1,7 @@
 """The supervisor's decisions: what a node's death means, and in what order a run ends."""
 
 import copy
+import math
 import time
 from collections.abc import Callable
 
@@ -51,6 +52,7 @@ class Crew:
         self._told: Roster | None = None
         self._deaths: dict[str, Alarm] = {}
         self._ending_since = 0.0
+        self._give_up_at = math.inf
         names = [ACQUISITION, GATEWAY, SCANNER, RECORDER, ANALYSIS]
         names += [MQTT] if isinstance(plan, LivePlan) and plan.rig.mqtt else []
         self.children = {name: launch(name, 0) for name in names}
@@ -82,6 +84,8 @@ class Crew:
 
     def finish(self, outcome: Outcome, reason: str) -> None:
         """End the scan, then the analysis, then the file."""
+        if outcome == "interrupted":
+            self._give_up_at = min(self._give_up_at, now() + _FULL_DISK_S)
         if self.roster.outcome is None:
             self.roster.outcome, self.roster.reason, self._ending_since = outcome, reason, now()
             if self.roster.phase == "starting":
@@ -190,5 +194,5 @@ class Crew:
         roster.seal |= all(child.settled for child in writers) and not self._bus.journal
         if roster.seal and children[RECORDER].report.done:
             roster.phase = "finished"
-        elif self._recording.failure and roster.outcome == "interrupted" and waited_s > _FULL_DISK_S:
+        elif self._recording.failure and now() > self._give_up_at:
             self.quit()

@@ -90,12 +90,10 @@ Plan = LivePlan | ReplayPlan
 
 
 def replay_plan(source: Path, scan: Scan, analysis: AnalysisSettings, speed: float) -> ReplayPlan:
-    """A session brings its notes and its unit along."""
-    unit, notes = "mV", []
+    """A session brings its notes along."""
+    notes = []
     if source.suffix.lower() == ".rtscan":
         with Session(source) as session:
-            stream = session.stream()
-            unit = stream.channels[stream.needle or 0].unit
             notes = [event for event in session.events() if event.kind == "note"]
     return ReplayPlan(
         source=source.name.encode(errors="replace").decode(),
@@ -107,6 +105,6 @@ def replay_plan(source: Path, scan: Scan, analysis: AnalysisSettings, speed: flo
         ),
         analysis=analysis,
         speed=speed,
-        unit=unit,
+        unit=scan.amplitude_unit,
         notes=tuple(notes),
     )

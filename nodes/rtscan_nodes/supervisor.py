@@ -153,6 +153,9 @@ class Supervisor:
                 self._loop.run_until_complete(self._supervise(cleanup))
         except (RtscanError, OSError) as error:
             self._failure = str(error)
+        except BaseException as error:
+            self._failure = f"The supervisor failed ({error!r}); the session holds what was recorded."
+            raise
         finally:
             self._loop.close()
             self._listening.set()

@@ -111,7 +111,7 @@ class LiveView(View):
         yield Text.assemble(("━" * done, style), ("─" * (width - done), "dim"))
         yield Text(" · ".join(_figures(setup, status)))
         yield Text(" · ".join(_health(status, self.picture.flags)))
-        unit = setup.stream.channels[setup.stream.needle or 0].unit if setup.stream else "mV"
+        unit = setup.stream.amplitude_unit if setup.stream else "mV"
         if self._levels:
             levels = list(self._levels)[-max(10, width - 24) :]
             yield Text(f"EMG {_bars(np.array(levels))} {max(levels):.2f} {unit} p-p")

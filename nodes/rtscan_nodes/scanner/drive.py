@@ -1,8 +1,13 @@
 """Getting the needle to a position and a clean window there."""
 
 import abc
+import asyncio
+import contextlib
+from collections.abc import Iterator
 from typing import Protocol
 
+from rtscan_drivers.steppers.faults import StepperFault
+from rtscan_nodes.internal import Cut
 from rtscan_nodes.messages import Alarm
 from rtscan_nodes.plan import LivePlan
 from rtscan_nodes.scanner.logbook import Logbook
@@ -31,6 +36,8 @@ class Drive(abc.ABC):
 
     steps = False
     """Whether the moves are rtscan's own."""
+    beyond_reach: Alarm | None = None
+    """What to tell the operator at a halt, if that does not stop the needle."""
 
     def __init__(self, plan: LivePlan, book: Logbook) -> None:
         self.plan, self.book, self.tape = plan, book, book.tape
@@ -78,9 +85,18 @@ class Drive(abc.ABC):
         await self.tape.changes.until(lambda: self.tape.first_after(moment) is not None)
         return self.tape.first_after(moment) or 0
 
-    def accept(self, depth_mm: float, start: int, stop: int) -> None:
+    def accept(self, cut: Cut) -> None:
         self._spoiled = 0
-        self.book.accept(depth_mm, start, stop)
+        self.book.accept(cut)
+
+    @contextlib.contextmanager
+    def spoiled_by_a_halt(self, depth_mm: float, start: int) -> Iterator[None]:
+        try:
+            yield
+        except (asyncio.CancelledError, StepperFault) as error:
+            stop = min(start + self.length, self.tape.stop)
+            self.book.spoil(depth_mm, start, stop, str(error) or "the scan was held")
+            raise
 
     def spoil(self, depth_mm: float, start: int, stop: int, why: str) -> None:
         self.book.spoil(depth_mm, start, stop, why)

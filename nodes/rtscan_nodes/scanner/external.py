@@ -7,6 +7,7 @@ from typing import Protocol
 
 from rtscan_drivers.clock import now
 from rtscan_drivers.steppers.faults import StepperFault
+from rtscan_nodes.messages import Alarm
 from rtscan_nodes.plan import LivePlan
 from rtscan_nodes.scanner.drive import Drive
 from rtscan_nodes.scanner.logbook import Logbook
@@ -42,6 +43,12 @@ class _Stay:
 
 
 class ExternalDrive(Drive):
+    beyond_reach = Alarm(
+        "external",
+        "rtscan takes no more windows, but cannot stop the needle.",
+        "Stop the software that moves it.",
+    )
+
     def __init__(self, plan: LivePlan, book: Logbook, inlet: Inlet) -> None:
         super().__init__(plan, book)
         self._inlet = inlet
@@ -75,13 +82,8 @@ class ExternalDrive(Drive):
         stay = self._stays[0]
         start = await self.first_after(stay.since + self.settle_s)
         stop = start + self.length
-        try:
+        with self.spoiled_by_a_halt(stay.depth_mm, start):
             await self._until(lambda: self._end(stay, start, stop) is not None)
-        except (asyncio.CancelledError, StepperFault) as error:
-            self.book.spoil(
-                stay.depth_mm, start, min(stop, self.tape.stop), str(error) or "the scan was held"
-            )
-            raise
         end, whole = self._end(stay, start, stop) or 0, self.tape.whole_until(start)
         if whole < end and stay.until is None:
             stay.since = now()
@@ -89,7 +91,7 @@ class ExternalDrive(Drive):
             return
         self._stays.pop(0)
         if min(end, whole) - start >= SHORTEST_SHARE * self.length:
-            self.accept(stay.depth_mm, start, min(end, whole))
+            self.accept(self.book.cut(stay.depth_mm, start, min(end, whole)))
         else:
             why = "samples were lost" if whole < end else "the needle moved on too soon"
             self.spoil(stay.depth_mm, start, min(end, whole), why)

@@ -116,6 +116,8 @@ class LiveScanner:
         self._autostart = False
         if alarm:
             self.book.alarm(alarm)
+        if state == "scanning" and self._drive.beyond_reach:
+            self.book.alarm(self._drive.beyond_reach)
         if state == "starting":
             self.book.tell(self._progress)
         elif state == "ready" or (alarm and state == "stopped"):

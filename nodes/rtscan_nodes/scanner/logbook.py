@@ -38,9 +38,11 @@ class Logbook:
         self.progress.depth_mm, self.progress.moving = depth_mm, moving
         self.tell(self.progress)
 
-    def accept(self, depth_mm: float, start: int, stop: int) -> None:
-        take = Take(self.progress.windows, depth_mm, start, stop)
-        self.tell(Cut(take, *self.tape.cut(start, stop)))
+    def cut(self, depth_mm: float, start: int, stop: int) -> Cut:
+        return Cut(Take(self.progress.windows, depth_mm, start, stop), *self.tape.cut(start, stop))
+
+    def accept(self, cut: Cut) -> None:
+        self.tell(cut)
         self.progress.windows += 1
 
     def spoil(self, depth_mm: float, start: int, stop: int, why: str) -> None:

@@ -71,21 +71,16 @@ class MotorDrive(Drive):
         if start is None:
             start = await self.first_after(self._still_since + self.settle_s)
         stop = start + self.length
-        try:
+        with self.spoiled_by_a_halt(self._depth_mm, start):
             await self.tape.changes.until(
                 lambda: self.tape.stop >= stop or self.tape.whole_until(start) < self.tape.stop
             )
-            if (end := self.tape.whole_until(start)) >= stop:
-                await self._stepper.verify()
-        except (asyncio.CancelledError, StepperFault) as error:
-            self.book.spoil(
-                self._depth_mm, start, min(stop, self.tape.stop), str(error) or "the scan was held"
-            )
-            raise
-        if end < stop:
-            self.spoil(self._depth_mm, start, end, "samples were lost")
-            return
-        self.accept(self._depth_mm, start, stop)
+            if (end := self.tape.whole_until(start)) < stop:
+                self.spoil(self._depth_mm, start, end, "samples were lost")
+                return
+            cut = self.book.cut(self._depth_mm, start, stop)  # now, since the tape moves on
+            await self._stepper.verify()
+        self.accept(cut)
         self._step += 1
         self._follow_on = None if self._stepper.moves else stop
 
@@ -98,7 +93,10 @@ class MotorDrive(Drive):
             self._markers.close()
 
     async def _move(self, target_mm: float) -> None:
-        stepping = self._stepper.moves and self.book.progress.depth_mm != self._depth_mm
+        stepping = isinstance(self._stepper, Stepper) and (
+            self.book.progress.depth_mm != self._depth_mm
+            or target_mm - self._stepper.withdrawn_mm > self._stepper.resolution_mm / 2
+        )
         if stepping:
             self.book.locate(self.book.progress.depth_mm, moving=True)
             if self._markers:

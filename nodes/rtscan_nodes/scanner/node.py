@@ -1,5 +1,7 @@
 """The scanner's shell: letters and watchdogs in, windows and events out."""
 
+import time
+
 from rtscan.errors import RtscanError
 from rtscan.files.session import Event, Take
 from rtscan_drivers.clock import now
@@ -19,6 +21,7 @@ STALE_S = 2.0
 """A start or resume that was held up for longer would move the needle by surprise."""
 
 _AWAIT_SIGNAL = "Resume once the signal is back."
+_SLEPT = Alarm("node", "The computer slept or stalled.", "Check the needle and the subject, then resume.")
 _SILENCES = {
     "supervisor": Alarm("node", "The supervisor does not answer.", "Resume once its terminal runs again."),
     "recorder": Alarm("recorder", "The recorder has stalled.", "Check the disk, then resume."),
@@ -51,6 +54,7 @@ class ScannerNode(Node):
     def __init__(self, launch: Launch, bus: Bus) -> None:
         super().__init__(launch, bus)
         self._book = Logbook(self._tell)
+        self._ticked = time.time()
         self._ticks_left: dict[str, float] = {}
         self._amplifier_ticks = float(SILENT_TICKS)
         self._node_alarms: set[str] = set()
@@ -101,6 +105,10 @@ class ScannerNode(Node):
         self._node_alarms = set(alarms)
 
     def on_tick(self) -> None:
+        ticked, self._ticked = self._ticked, time.time()  # the one clock that runs on through a sleep
+        if self._ticked - ticked > SILENT_TICKS * TICK_S and self._book.progress.state == "scanning":
+            self._scanner.hold("sleep", _SLEPT)
+            self._scanner.hold("sleep", None)
         for key in list(self._ticks_left):
             self._ticks_left[key] -= 1
             if self._ticks_left[key] < 0:

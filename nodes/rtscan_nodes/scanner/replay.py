@@ -36,7 +36,7 @@ class ReplayScanner:
         while (
             self._progress.windows < len(takes) and (take := takes[self._progress.windows]).stop <= block.stop
         ):
-            self.book.accept(take.depth_mm, take.start, take.stop)
+            self.book.accept(self.book.cut(take.depth_mm, take.start, take.stop))
             self.book.locate(take.depth_mm, moving=False)
         self.book.tape.forget(min(self._needed_from[self._progress.windows], block.start))
         if block.stop >= self._plan.length:

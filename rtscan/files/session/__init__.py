@@ -1,8 +1,9 @@
 """The session file, `NAME.rtscan`: one SQLite database with everything about one scan."""
 
 from rtscan.files.session.reader import Session, read_result, read_scan, read_settings
-from rtscan.files.session.records import UNCALIBRATED, Channel, Event, Gap, Stream, Take
+from rtscan.files.session.records import Channel, Event, Gap, Stream, Take
 from rtscan.files.session.writer import SessionWriter, refuse_existing, write_session
+from rtscan.model import UNCALIBRATED
 
 __all__ = [
     "UNCALIBRATED",

@@ -114,6 +114,7 @@ class Session:
             starts=np.array([take.start for take in good], np.int64),
             stops=np.array([take.stop for take in good], np.int64),
             depth_mm=np.array([take.depth_mm for take in good], np.float64),
+            amplitude_unit=self.stream().amplitude_unit,
         )
 
     def result(self) -> Result:
@@ -133,6 +134,7 @@ class Session:
             flags=np.array([flags for _, flags in positions], np.int64),
             units=units,
             trace_samples=int(stored) if stored else round(self.settings().trace_ms * fs / 1000),
+            amplitude_unit=self.stream().amplitude_unit,
         )
 
     def _traces(self, unit: int) -> tuple[Trace, ...]:

@@ -2,13 +2,11 @@
 
 import msgspec
 
-UNCALIBRATED = "a.u."
-
 
 class Channel(msgspec.Struct, frozen=True):
     name: str
     unit: str = "mV"
-    """`UNCALIBRATED` where the scale is not known."""
+    """`rtscan.model.UNCALIBRATED` where the scale is not known."""
 
 
 class Stream(msgspec.Struct, frozen=True):
@@ -21,6 +19,11 @@ class Stream(msgspec.Struct, frozen=True):
     name: str = ""
     offset_s: float = 0.0
     """When this stream's sample 0 was taken, from sample 0 of the first stream."""
+
+    @property
+    def amplitude_unit(self) -> str:
+        """The needle's."""
+        return self.channels[self.needle or 0].unit
 
 
 class Gap(msgspec.Struct, frozen=True):

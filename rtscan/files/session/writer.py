@@ -172,17 +172,17 @@ def write_session(
     scan: Scan,
     settings: AnalysisSettings,
     result: Result,
-    unit: str = "mV",
+    unit: str | None = None,
     source: str = "",
 ) -> None:
     """Store a scan with its result. `source` names where the signal came from."""
     path = Path(path)
-    writer = SessionWriter.create(path, Stream(scan.fs, (Channel("needle", unit),)), settings, source=source)
+    stream = Stream(scan.fs, (Channel("needle", unit or scan.amplitude_unit),))
+    writer = SessionWriter.create(path, stream, settings, source=source)
     with _removed_on_failure(path), contextlib.closing(writer), writer.transaction():
         writer.add_samples(0, scan.emg[:, None])
-        for start, stop in np.flatnonzero(np.diff(np.isnan(scan.emg), prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        edges = np.flatnonzero(np.diff(np.isnan(scan.emg), prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
             writer.add_gap(Gap(start, stop))
         for window in scan.windows():
             stop = window.start + len(window.samples)
