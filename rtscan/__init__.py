@@ -1,1 +1,41 @@
-"""The science of single-needle scanning EMG."""
+"""The science of single-needle scanning EMG.
+
+>>> session = rtscan.open_session("scan.rtscan")
+>>> result = rtscan.analyze(samples, fs=20_000)
+>>> rtscan.plot_unit(result, result.units[0])
+"""
+
+from typing import TYPE_CHECKING
+
+from rtscan._lazy import exports
+from rtscan._version import __version__
+from rtscan.errors import RtscanError
+
+if TYPE_CHECKING:
+    from rtscan.files.results import read_result, write_result
+    from rtscan.files.scans import open_recording
+    from rtscan.interface import analyze, open_session
+    from rtscan.plotting.unit import plot_unit
+
+__all__ = [
+    "RtscanError",
+    "__version__",
+    "analyze",
+    "open_recording",
+    "open_session",
+    "plot_unit",
+    "read_result",
+    "write_result",
+]
+
+__getattr__, __dir__ = exports(
+    __name__,
+    {
+        "rtscan._version": ("__version__",),
+        "rtscan.errors": ("RtscanError",),
+        "rtscan.files.results": ("read_result", "write_result"),
+        "rtscan.files.scans": ("open_recording",),
+        "rtscan.interface": ("analyze", "open_session"),
+        "rtscan.plotting.unit": ("plot_unit",),
+    },
+)

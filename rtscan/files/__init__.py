@@ -1,6 +1,19 @@
 """Everything the science reads and writes."""
 
-from rtscan.files.results import read_result, write_result
-from rtscan.files.scans import open_scan, write_scan
+from typing import TYPE_CHECKING
 
-__all__ = ["open_scan", "read_result", "write_result", "write_scan"]
+from rtscan._lazy import exports
+
+if TYPE_CHECKING:
+    from rtscan.files.results import read_result, write_result
+    from rtscan.files.scans import open_recording, open_scan, write_scan
+
+__all__ = ["open_recording", "open_scan", "read_result", "write_result", "write_scan"]
+
+__getattr__, __dir__ = exports(
+    __name__,
+    {
+        "rtscan.files.results": ("read_result", "write_result"),
+        "rtscan.files.scans": ("open_recording", "open_scan", "write_scan"),
+    },
+)

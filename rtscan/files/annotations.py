@@ -1,6 +1,5 @@
 """EMGLAB's annotations of firings: `.eaf` (XML) and `.ann` (two columns of text)."""
 
-import codecs
 import math
 from pathlib import Path
 from xml.etree import ElementTree
@@ -9,33 +8,30 @@ import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
+from rtscan.files.text import read_text
 
 LARGEST_BYTES = 100_000_000
 
 
-def read_annotation(path: Path, channel: int | None = None) -> dict[int, Floats]:
+def read_annotation(
+    path: Path, channel: int | None = None, flag: str = "--annotation-channel"
+) -> dict[int, Floats]:
     """Sorted firing times in seconds, by unit. Unit 0 marks an unassigned spike, and is left out.
 
     `channel` counts from 1, and is needed when the file annotates several.
     """
     try:
-        if path.stat().st_size > LARGEST_BYTES:
-            raise RtscanError(
-                f"{path} is over 100 MB, too large for an annotation; give an .eaf or .ann file."
-            )
-        content = path.read_bytes()
+        text = read_text(path, LARGEST_BYTES, "an annotation").strip()
     except OSError as error:
         raise RtscanError(
             f"{path} cannot be read ({error.strerror}); check the annotation's path."
         ) from error
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if wide else "utf-8-sig", "replace").strip()
     columns, lines = _open_xml(path, text) if text.startswith("<") else (["time", "unit", "chan"], text)
     events = [_parse_event(path, line, columns) for line in lines.splitlines() if line.strip()]
     channels = sorted({event[2] for event in events})
     if events and (channel not in channels if channel else len(channels) > 1):
         listed = ", ".join(map(str, channels))
-        raise RtscanError(f"{path} annotates channel {listed}; pick one with --annotation-channel.")
+        raise RtscanError(f"{path} annotates channel {listed}; pick one with {flag}.")
     trains: dict[int, list[float]] = {}
     for time, unit, on_channel in events:
         if unit > 0 and channel in (None, on_channel):

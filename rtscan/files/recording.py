@@ -1,40 +1,202 @@
-"""What readers are told beyond the file, and how a signal without positions becomes a scan."""
+"""A recording: every channel of a file, and the scan that its needle's channel makes."""
 
-from dataclasses import dataclass
+import functools
+import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from rtscan.analysis import MAX_FS, MIN_FS, check_rate
 from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
-from rtscan.model import Scan
+from rtscan.files import needle
+from rtscan.files.contents import Channel, Contents, Note
+from rtscan.files.guards import check_channels, check_samples, warn, warn_truncated
+from rtscan.files.markers import NOTE, OWN_STREAM, Marker, markers_of_channel, split_markers
+from rtscan.files.options import LONGEST_WINDOW_MS, ReadOptions
+from rtscan.files.windows import Cutter, Windows
+from rtscan.model import UNCALIBRATED, Scan
 
-WINDOW_MS = 750.0
-SHORTEST_WINDOW_MS, LONGEST_WINDOW_MS = 100.0, 10_000.0
+SESSION_FORMAT = "rtscan session"
+_LARGEST_EMG_MV = 200.0
+_FEWEST_SWEEPS = 8
 
 
-@dataclass(frozen=True)
-class Hints:
-    window_ms: float = WINDOW_MS
-    channel: str | None = None
-    gain: float | None = None
+class Recording:
+    """Times count from the needle's first sample, as those of firings do."""
 
-    def __post_init__(self) -> None:
-        if not SHORTEST_WINDOW_MS <= self.window_ms <= LONGEST_WINDOW_MS:
+    path: Path
+    format: str
+    channels: tuple[Channel, ...]
+    needle: int | None
+    """Index of the needle's channel; None if the file leaves that open."""
+    notes: tuple[Note, ...]
+    """Annotations, comments and markers, other than those of positions."""
+
+    def __init__(self, path: Path, contents: Contents, options: ReadOptions) -> None:
+        check_channels(path, len(contents.channels))
+        check_samples(path, max((channel.length for channel in contents.channels), default=0))
+        if contents.truncated:
+            warn_truncated(path)
+        self.path, self.format, self._options = path, contents.format, options
+        if options.step_um is not None and options.move_ms is None and options.channel is None:
+            contents = _as_sweeps(contents, options.fs) or contents
+        self._contents, self._guessed = contents, False
+        if options.channel is not None and contents.channels:
+            self.needle = needle.find(path, contents.channels, options.channel)
+        elif contents.needle is not None:
+            self.needle = contents.needle
+        else:
+            found = needle.candidates(contents.channels)
+            self.needle = found[0] if len(found) == 1 else None
+            self._guessed = len(contents.channels) > 1
+        self.channels = tuple(needle.adjusted(path, contents.channels, self.needle, options))
+        self._origin_s = 0.0 if self.needle is None else contents.channels[self.needle].offset_s
+        notes = [note._replace(time_s=note.time_s - self._origin_s) for note in contents.notes]
+        self._markers, others = ({}, notes) if contents.stays else split_markers(notes)
+        prefix = "" if self.format == SESSION_FORMAT else NOTE
+        self.notes = tuple(note._replace(text=note.text.removeprefix(prefix)) for note in others)
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.path.name} ({self.format}): {needle.listed(self.channels) or 'no signal'}>"
+
+    def channel(self, wanted: str | int, flag: str = "--channel") -> Channel:
+        """By name, by `stream/name` or by index from 0."""
+        return self.channels[needle.find(self.path, self.channels, wanted, flag)]
+
+    def scan(self, channel: str | int | None = None) -> Scan:
+        """The needle's signal and windows, or the same windows on a channel that was sampled with it."""
+        own = self._checked_needle()
+        windows = self._windows
+        chosen = own if channel is None else self.channel(channel)
+        if chosen.fs != own.fs or abs(chosen.offset_s * own.fs) >= 0.5 or chosen.length < own.length:
             raise RtscanError(
-                f"A window cannot last {self.window_ms:g} ms: "
-                f"choose {SHORTEST_WINDOW_MS:g} to {LONGEST_WINDOW_MS:g} ms."
+                f"In {self.path}, {channel} was not sampled with the needle: pick one that was."
             )
-        if self.gain is not None and not 0 < self.gain < np.inf:
-            raise RtscanError(f"The gain cannot be {self.gain:g}: give the converter's steps per mV.")
+        if chosen.unit not in ("mV", UNCALIBRATED):
+            raise RtscanError(
+                f"{self.path} gives {chosen.name or 'its signal'} in {chosen.unit}, not volts: "
+                "pick the needle with --channel, or correct the unit with --unit."
+            )
+        emg = chosen.samples()
+        self._comment(chosen, emg)
+        return Scan(emg, own.fs, *windows, chosen.unit)
+
+    def window_starts_s(self) -> Floats:
+        return self._windows.starts / self._checked_needle().fs
+
+    def _checked_needle(self) -> Channel:
+        path, channels = self.path, self.channels
+        if self.needle is None or not (channels[self.needle].length or self.format == SESSION_FORMAT):
+            if not any(channel.length for channel in channels):
+                held = ", only annotations" if self._contents.notes else ""
+                raise RtscanError(f"{path} holds no signal{held}: give a recording of needle EMG.")
+            if self.needle is not None:
+                raise RtscanError(f"Channel {self.needle} of {path} is empty: pick another with --channel.")
+            found = needle.candidates(channels)
+            rates = [channels[k].fs for k in found]
+            if not any(map(math.isnan, rates)):
+                self._check_rate(max(rates))
+                longest = max(channels[k].length for k in found)
+                Cutter(path, longest, max(rates), ReadOptions()).still([0, longest], 0)  # is it too short?
+            sweeps = _as_sweeps(self._contents, self._options.fs)
+            raise RtscanError(
+                f"{path} has the channels {needle.listed(channels, found)}: name the needle's with --channel"
+                + (", or give --step-um if each is one position." if sweeps else ".")
+            )
+        if math.isnan(channels[self.needle].fs):
+            raise RtscanError(f"{path} does not state one sampling rate: give it in Hz with --fs.")
+        self._check_rate(channels[self.needle].fs)
+        return channels[self.needle]
+
+    def _check_rate(self, fs: float) -> None:
+        try:
+            check_rate(fs)
+        except RtscanError:
+            fault = "low" if fs < MIN_FS else "high"
+            raise RtscanError(
+                f"{self.path} is sampled at {fs:g} Hz, too {fault} for needle EMG: "
+                f"record at {MIN_FS:g} to {MAX_FS:g} Hz, or give the true rate in Hz with --fs."
+            ) from None
+
+    @functools.cached_property
+    def _windows(self) -> Windows:
+        own, contents, options = self._checked_needle(), self._contents, self._options
+        cutter = Cutter(self.path, own.length, own.fs, options)
+        if stays := contents.stays:
+            stays = stays._replace(
+                start_s=stays.start_s - self._origin_s, stop_s=stays.stop_s - self._origin_s
+            )
+            return cutter.stated(stays, contents.truncated)
+        if contents.sweeps:
+            edges = [k * own.length // contents.sweeps for k in range(contents.sweeps + 1)]
+            return cutter.sweeps(edges, contents.sweep_depth_mm)
+        if markers := self._position_markers():
+            return cutter.marked(markers)
+        breaks = (round((time_s - self._origin_s) * own.fs) for time_s in contents.breaks_s)
+        edges = [0, *(edge for edge in breaks if 0 < edge < own.length), own.length]
+        if len(edges) > 2 and options.step_um is not None and options.move_ms is None:
+            return cutter.sweeps(edges, None)
+        if options.step_um is not None or options.move_ms is not None:
+            return cutter.scheduled()
+        if len(self.notes) >= _FEWEST_SWEEPS:
+            warn(
+                "None of the %d markers of %s gives a depth, so the needle is taken to be still: "
+                "if it moved, give --window-ms, --move-ms and --step-um.",
+                len(self.notes),
+                self.path,
+            )
+        return cutter.still(edges, contents.depth_mm)
+
+    def _position_markers(self) -> list[Marker]:
+        if not self._markers:
+            return markers_of_channel(self.channels)
+        if OWN_STREAM in self._markers or len(self._markers) == 1:
+            return self._markers.get(OWN_STREAM) or next(iter(self._markers.values()))
+        if self._options.step_um is None:
+            raise RtscanError(
+                f"{self.path} has position markers in {' and '.join(self._markers)}: "
+                "record one of them, or give --window-ms, --move-ms and --step-um."
+            )
+        return []
+
+    def _comment(self, channel: Channel, emg: Floats) -> None:
+        """Say what was assumed, and what looks wrong."""
+        if self._guessed and self.needle is not None:
+            name = needle.listed(self.channels, [self.needle])
+            warn("Channel %s of %s is taken as the needle; --channel picks another.", name, self.path)
+        if self._options.unit is not None or self.format == SESSION_FORMAT or not len(emg):
+            return
+        if channel.unit == UNCALIBRATED:
+            warn(
+                "%s states no gain or unit, so amplitudes are uncalibrated (a.u.): "
+                "--unit or --gain calibrates them.",
+                self.path,
+            )
+        elif _LARGEST_EMG_MV < (span := float(np.fmax.reduce(emg)) - float(np.fmin.reduce(emg))) < math.inf:
+            warn(
+                "The signal of %s spans %.0f mV, far more than needle EMG does: correct --unit, "
+                "or if it was amplified, say 1000 times, give --gain %g.",
+                self.path,
+                span,
+                1000 * channel.gain,
+            )
 
 
-def still_needle(path: Path, emg: Floats, fs: float, hints: Hints) -> Scan:
-    """Consecutive windows at depth 0. A remainder under half a window joins the last one."""
-    if len(emg) < SHORTEST_WINDOW_MS * fs / 1000:
-        raise RtscanError(
-            f"{path} holds only {len(emg)} samples: give at least {SHORTEST_WINDOW_MS:g} ms of signal."
-        )
-    length = round(hints.window_ms * fs / 1000)
-    starts = np.arange(max(1, round(len(emg) / length))) * length
-    return Scan(emg, fs, starts, np.append(starts[1:], len(emg)), np.zeros(len(starts)))
+def _as_sweeps(contents: Contents, fs: float | None) -> Contents | None:
+    """Many short, like channels, none of them named as the needle, may be the positions of a scan."""
+    channels = contents.channels
+    if len(channels) < _FEWEST_SWEEPS or contents.stays or len(needle.candidates(channels)) < len(channels):
+        return None
+    first = channels[0]
+    kinds = {(c.length, c.unit, str(c.fs), c.gain, c.zero, c.stream) for c in channels}
+    if len(kinds) > 1 or first.length / (fs or first.fs) > LONGEST_WINDOW_MS / 1000:
+        return None
+    joined = replace(
+        first,
+        name="emg",
+        length=first.length * len(channels),
+        stored=lambda: np.concatenate([channel.stored() for channel in channels]),
+    )
+    return replace(contents, channels=[joined], needle=0, sweeps=len(channels))

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtscan.errors import RtscanError
-from rtscan.files.containers import ENDINGS, Arrays, Slabs, check_input, read_arrays, reading, write_arrays
+from rtscan.files.containers import ENDINGS, Arrays, Slabs, read_arrays, write_arrays
+from rtscan.files.guards import check_input, reading
+from rtscan.files.labels import normalised
 from rtscan.files.scans import SESSION
 from rtscan.model import Result, Trace, Unit
 
@@ -32,6 +34,7 @@ def write_result(path: str | Path, result: Result) -> None:
         "core": core,
         "doubtful": doubtful,
         "flags": result.flags,
+        "amplitude_unit": result.amplitude_unit,
     }
     write_arrays(Path(path), arrays)
 
@@ -41,12 +44,10 @@ def read_result(path: str | Path) -> Result:
     path = Path(path)
     check_input(path)
     if path.suffix.lower() == SESSION:
-        from rtscan.files import session
-
-        return session.read_result(path)
+        return _session_result(path)
     if path.suffix.lower() not in ENDINGS:
         raise RtscanError(f"{path} is no result: give a file ending in {', '.join((SESSION, *ENDINGS))}.")
-    arrays = read_arrays(path, _REQUIRED + _OPTIONAL)
+    arrays = read_arrays(path, _REQUIRED + _OPTIONAL, ("amplitude_unit",))
     for name in _REQUIRED:
         if name not in arrays:
             raise RtscanError(f"{path} holds no {name}, so it is no result: make one with `rtscan analyze`.")
@@ -54,9 +55,20 @@ def read_result(path: str | Path) -> Result:
         return _assemble(arrays)
 
 
+def _session_result(path: Path) -> Result:
+    """Every export and every caller in Python gets a session's result from here."""
+    from rtscan.files.session import Session
+
+    with Session(path) as session:
+        stream = session.stream()
+        return replace(session.result(), amplitude_unit=stream.channels[stream.needle or 0].unit)
+
+
 def _assemble(arrays: Arrays) -> Result:
     depths = arrays["depth_mm"].astype(np.float64).ravel()
     mups = arrays["mups"].astype(np.float32, copy=False)
+    unit, scale = normalised(str(arrays["amplitude_unit"].item()) if "amplitude_unit" in arrays else "mV")
+    mups = mups if scale == 1 else mups * np.float32(scale)
     count, positions, samples = mups.shape
     flags = arrays.get("flags", np.zeros(positions)).astype(np.int64).reshape(len(depths))
     numbers = arrays.get("unit_id", np.arange(1, count + 1)).reshape(count)
@@ -78,4 +90,4 @@ def _assemble(arrays: Arrays) -> Result:
         )
         if traces:
             units.append(Unit(number, traces, float(confidence[row])))
-    return Result(float(arrays["fs"].item()), depths, flags, tuple(units), samples)
+    return Result(float(arrays["fs"].item()), depths, flags, tuple(units), samples, unit)

@@ -1,60 +1,106 @@
-"""Opens any readable recording as a scan, and writes scans for other software."""
+"""Opens any readable file as a recording or a scan, and writes scans for other software."""
 
-from collections.abc import Callable
+import importlib
+import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rtscan.errors import RtscanError
-from rtscan.files import exchange, wfdb_record
-from rtscan.files.containers import check_input, write_arrays
-from rtscan.files.recording import WINDOW_MS, Hints
+from rtscan.files.containers import write_arrays
+from rtscan.files.contents import Channel
+from rtscan.files.guards import check_bytes, check_input, reading
+from rtscan.files.options import ReadOptions
+from rtscan.files.overwriting import is_result
+from rtscan.files.recording import Recording
+from rtscan.files.text import folded
 from rtscan.model import Scan
 
 SESSION = ".rtscan"
 
-
-def _read_session(path: Path, _: Hints) -> Scan:
-    from rtscan.files import session
-
-    return session.read_scan(path)
-
-
-_READERS: dict[str, Callable[[Path, Hints], Scan]] = {
-    SESSION: _read_session,
-    ".npz": exchange.read,
-    ".mat": exchange.read,
-    ".hea": wfdb_record.read,
-    ".dat": wfdb_record.read,
-    ".bin": wfdb_record.read,
+# A module of `readers`, what its files are called in messages, and their endings.
+_FORMATS = {
+    "session": ("an rtscan session", (SESSION,)),
+    "arrays": ("a file of arrays", (".npz", ".npy", ".mat")),
+    "edf": ("an EDF or BDF file", (".edf", ".bdf", ".rec")),
+    "xdf": ("an XDF file", (".xdf", ".xdfz")),
+    "wav": ("a WAV file", (".wav",)),
+    "spike2": ("a Spike2 file", (".smr", ".son")),
+    "wfdb_record": ("a WFDB header", (".hea", ".dat", ".bin")),
+    "table": ("a table of numbers", (".csv", ".tsv", ".txt", ".asc", ".tab")),
+}
+RECORDING_ENDINGS = tuple(ending for _, endings in _FORMATS.values() for ending in endings)
+_ELSEWHERE = {
+    ".smrx": "is a 64-bit Spike2 file: export it from Spike2 as .smr or .mat",
+    ".adicht": "is LabChart's own format: export it from LabChart as text or .mat",
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), "is a spreadsheet: save it as CSV"),
+    **dict.fromkeys((".eaf", ".ann", ".atr"), "holds annotations and no signal: give the record's .hea file"),
 }
 
 
-def open_scan(
-    path: str | Path, *, window_ms: float = WINDOW_MS, channel: str | None = None, gain: float | None = None
-) -> Scan:
-    """Read a session, an exchange file or a WFDB record, by the name's ending.
+def open_recording(path: str | Path, **options: Any) -> Recording:
+    """Read a session or a recording of any format.
 
-    A recording without positions is cut into windows of `window_ms`. For a WFDB record, `channel` is a name
-    or an index from 0, and `gain`, in converter steps per mV, replaces the header's.
+    The options are the command line's: `channel`, `fs`, `unit`, `gain`, `window_ms`, `move_ms`, `step_um`
+    and `start_s`.
     """
-    path = Path(path)
+    path, checked = Path(path), ReadOptions(**options)
     check_input(path)
-    reader = _READERS.get(path.suffix.lower())
-    if reader is None:
-        raise RtscanError(f"Cannot tell what {path} holds: give a file ending in {', '.join(_READERS)}.")
-    if reader is not wfdb_record.read and (channel is not None or gain is not None):
-        raise RtscanError(f"{path} has one needle signal, in mV already: leave out --channel and --gain.")
-    return reader(path, Hints(window_ms, channel, gain))
+    reader = _reader(path)
+    if reader != "session":
+        check_bytes(path, path.stat().st_size)
+    if reader == "table" and is_result(path):
+        raise RtscanError(f"{path} holds results, and no signal: give the recording that they came from.")
+    with reading(path, _FORMATS[reader][0]):
+        if not path.stat().st_size:
+            raise RtscanError(f"{path} is empty and holds no signal: copy or save it again.")
+        contents = importlib.import_module(f"rtscan.files.readers.{reader}").read(path, checked)
+    return Recording(path, contents, checked)
 
 
-def write_scan(path: str | Path, scan: Scan) -> None:
-    """Write `.npz` or `.mat`, whole or not at all."""
-    arrays = {
+def open_scan(path: str | Path, **options: Any) -> Scan:
+    """The needle's signal and windows from any file that `open_recording` reads, with the same options."""
+    return open_recording(path, **options).scan()
+
+
+def _reader(path: Path) -> str:
+    from rtscan.files.readers.wfdb_record import header_beside
+
+    ending = path.suffix.lower()
+    if ending == ".dat" and not header_beside(path):
+        with reading(path, "a recording"), path.open("rb") as stream:
+            if re.fullmatch(rb"[^\0-\x08]*[\r\n][^\0-\x08]*", stream.read(512)):
+                return "table"
+    for reader, (_, endings) in _FORMATS.items():
+        if ending in endings:
+            return reader
+    if ending in _ELSEWHERE:
+        raise RtscanError(f"{path} {_ELSEWHERE[ending]}.")
+    raise RtscanError(f"Cannot tell what {path} holds: give a file ending in {', '.join(RECORDING_ENDINGS)}.")
+
+
+def write_scan(path: str | Path, scan: Scan, others: Iterable[Channel] = ()) -> None:
+    """Write `.npz` or `.mat`, whole or not at all. `others` are channels recorded beside the needle's."""
+    # The signal follows what explains it, so that a file cut short still opens.
+    arrays: dict[str, ArrayLike] = {
         "fs": np.array(scan.fs, np.float64),
-        "emg": scan.emg,
+        "amplitude_unit": scan.amplitude_unit,
         "window_start_s": scan.starts / scan.fs,
         "window_stop_s": scan.stops / scan.fs,
         "depth_mm": scan.depth_mm,
+        "emg": scan.emg,
     }
+    for number, channel in enumerate(others, 1):
+        name = re.sub(r"[^a-z0-9]+", "_", folded(channel.name)).strip("_")[:20]
+        if not name[:1].isalpha() or name in arrays:
+            name = f"channel_{number}"
+        arrays |= {
+            f"{name}_fs": channel.fs,
+            f"{name}_unit": channel.unit,
+            f"{name}_offset_s": channel.offset_s,
+            name: channel.samples(),
+        }
     write_arrays(Path(path), arrays)

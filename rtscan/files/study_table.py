@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtscan.errors import RtscanError
-from rtscan.files.containers import check_output
+from rtscan.files.guards import check_output
 
 
 class Row(NamedTuple):

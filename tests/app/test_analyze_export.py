@@ -47,7 +47,7 @@ def test_a_session_keeps_its_signal_settings_and_result(rtscan, scan):
     [
         ("analyze scan.npz -o scan.npz", "never overwritten"),
         ("analyze scan.npz -o old.rtscan", "never overwritten"),
-        ("analyze scan.npz -o notes.mat", "is kept"),
+        ("analyze scan.npz -o notes.mat", "never overwritten"),
         ("export scan.npz --signal -o ./scan.npz", "never overwritten"),
         ("export scan.npz -o r.mat", "no result"),
         ("analyze absent.npz -o r.npz", "does not exist"),
@@ -58,7 +58,6 @@ def test_a_session_keeps_its_signal_settings_and_result(rtscan, scan):
         ("analyze scan.npz -o r.npz --method best", "choose from"),
         ("analyze scan.npz -o r.npz --set d_max", "NAME=VALUE"),
         ("analyze scan.npz -o r.npz --window-ms 0", "cannot last 0 ms"),
-        ("analyze scan.npz -o r.npz --gain 500", "in mV already"),
     ],
 )
 def test_a_mistake_is_named_and_changes_no_file(rtscan, tmp_path, line, message):

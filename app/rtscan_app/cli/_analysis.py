@@ -1,13 +1,16 @@
 """Options shared by the commands that analyse a recording."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtscan.errors import RtscanError
+from rtscan.files.options import ReadOptions
 
 if TYPE_CHECKING:
+    from rtscan.files.recording import Recording
     from rtscan.model import Scan
     from rtscan.settings import AnalysisSettings
 
@@ -24,6 +27,24 @@ Channel = Annotated[str | None, typer.Option(help="The needle's channel in a WFD
 Gain = Annotated[float | None, typer.Option(help="Steps per mV of a WFDB record, in place of its header's.")]
 
 
+def prepared(
+    path: Path, method: str | None, changes: list[str] | None, reading: ReadOptions
+) -> "tuple[Recording, Scan, AnalysisSettings]":
+    """The recording, its scan, and the settings that it and the options above ask for."""
+    from rtscan.files import open_recording
+    from rtscan.interface import settings_for
+
+    values = {} if method is None else {"method": method}
+    for change in changes or ():
+        name, equals, value = change.partition("=")
+        if not equals:
+            raise RtscanError(f"--set {change} gives no value: write it as NAME=VALUE.")
+        values[name.strip()] = value.strip()
+    recording = open_recording(path, **asdict(reading))
+    settings = settings_for(recording, values)
+    return recording, recording.scan(), settings
+
+
 def opened(
     path: Path,
     method: str | None,
@@ -32,17 +53,5 @@ def opened(
     channel: str | None,
     gain: float | None,
 ) -> "tuple[Scan, AnalysisSettings]":
-    """The recording, and the settings that it and the options above ask for."""
-    from rtscan.files import open_scan, session
-    from rtscan.files.scans import SESSION
-    from rtscan.settings import AnalysisSettings, changed
-
-    values = {} if method is None else {"method": method}
-    for change in changes or ():
-        name, equals, value = change.partition("=")
-        if not equals:
-            raise RtscanError(f"--set {change} gives no value: write it as NAME=VALUE.")
-        values[name.strip()] = value.strip()
-    scan = open_scan(path, window_ms=window_ms, channel=channel, gain=gain)
-    stored = session.read_settings(path) if path.suffix.lower() == SESSION else AnalysisSettings()
-    return scan, changed(stored, values)
+    reading = ReadOptions(channel=channel, gain=gain, window_ms=None if window_ms == 750 else window_ms)
+    return prepared(path, method, changes, reading)[1:]

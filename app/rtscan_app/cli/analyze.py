@@ -3,48 +3,57 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtscan_app.cli._analysis import Changes, Channel, Gain, Method, WindowMs, opened
+from rtscan.files.options import ReadOptions
+from rtscan_app.cli._analysis import Changes, Method, prepared
 from rtscan_app.cli._progress import progress
+from rtscan_app.cli._reading import with_reading
 
 if TYPE_CHECKING:
     from rtscan.model import Result
 
 
+@with_reading
 def command(
-    recording: Annotated[
-        Path, typer.Argument(metavar="INPUT", help="A session, a scan (.npz, .mat) or a WFDB record.")
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="INPUT", help="A session, or XDF, EDF, BDF, WFDB, MAT, NPZ, WAV, Spike2 or text."
+        ),
     ],
-    out: Annotated[Path, typer.Option("--out", "-o", help="Where the result goes: .rtscan, .npz or .mat.")],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", help="A session (.rtscan), or a result: .npz, .mat, .csv or .eaf.")
+    ],
     method: Method = None,
     changes: Changes = None,
-    window_ms: WindowMs = 750.0,
-    channel: Channel = None,
-    gain: Gain = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Find the scanning-MUPs of a recording, offline."""
     from rtscan.analysis import analyze
-    from rtscan.files import session, write_result
-    from rtscan.files.containers import ENDINGS, check_output, refuse_recording
     from rtscan.files.scans import SESSION
+    from rtscan.files.session import refuse_existing
+    from rtscan.files.writers.export import RESULT_ENDINGS, check_target, write_findings
+    from rtscan.files.writers.session import write_analysed
 
-    check_output(out, (SESSION, *ENDINGS))
-    as_session = out.suffix.lower() == SESSION
-    (session.refuse_existing if as_session else refuse_recording)(out)
-    scan, settings = opened(recording, method, changes, window_ms, channel, gain)
-    with progress(f"Analysing {recording.name}", len(scan.starts)) as advance:
+    if as_session := out.suffix.lower() == SESSION:
+        refuse_existing(out)
+    check_target(source, out, (SESSION, *RESULT_ENDINGS))
+    recording, scan, settings = prepared(source, method, changes, reading)
+    with progress(f"Analysing {source.name}", len(scan.starts)) as advance:
         result = analyze(scan, settings, advance)
     if as_session:
-        session.write_session(out, scan, settings, result, source=recording.name)
+        write_analysed(out, recording, scan, settings, result)
     else:
-        write_result(out, result)
+        write_findings(out, result, source.name, recording)
     typer.echo(f"{_summary(result)} Wrote {out}.")
 
 
 def _summary(result: "Result") -> str:
-    from rtscan.model import Flag
+    from rtscan.model import UNCALIBRATED, Flag
 
     units, windows = len(result.units), len(result.flags)
     found = f"{units} unit{'s' * (units != 1)} in {windows} window{'s' * (windows != 1)}"
     counts = {name: int((result.flags & flag != 0).sum()) for name, flag in Flag.__members__.items()}
     flagged = [f"{count} {name.lower().replace('_', ' ')}" for name, count in counts.items() if count]
-    return f"{found} ({', '.join(flagged)})." if flagged else f"{found}."
+    scale = ", amplitudes uncalibrated (a.u.)" * (result.amplitude_unit == UNCALIBRATED)
+    return f"{found} ({', '.join(flagged)}){scale}." if flagged else f"{found}{scale}."

@@ -4,9 +4,12 @@ from typing import Annotated
 import typer
 
 from rtscan.errors import RtscanError
-from rtscan_app.cli._analysis import Changes, Channel, Gain, Method, WindowMs, opened
+from rtscan.files.options import ReadOptions
+from rtscan_app.cli._analysis import Changes, Method, prepared
+from rtscan_app.cli._reading import with_reading
 
 
+@with_reading
 def command(
     recordings: Annotated[
         list[Path],
@@ -38,14 +41,13 @@ def command(
     method: Method = None,
     changes: Changes = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    window_ms: WindowMs = 750.0,
-    channel: Channel = None,
-    gain: Gain = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Measure how good an analysis is: against a truth, an annotation, or the signal itself."""
     import msgspec
 
-    from rtscan.files.containers import check_input, check_output
+    from rtscan.files.guards import check_input, check_output
     from rtscan.files.truth import truth_beside
     from rtscan_app.cli import _evaluation
 
@@ -62,7 +64,7 @@ def command(
     if (largest or annotation_channel) and not annotation:
         raise RtscanError("--largest and --annotation-channel pick from an annotation: add --annotation.")
     inputs = _evaluation.Inputs(
-        lambda path: opened(path, method, changes, window_ms, channel, gain),
+        lambda path: prepared(path, method, changes, reading)[1:],
         dict(enumerate(results or ())),
         reanalyse=bool(method or changes),
     )

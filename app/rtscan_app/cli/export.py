@@ -1,30 +1,56 @@
+import enum
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from rtscan.errors import RtscanError
+from rtscan.files.options import ReadOptions
+from rtscan_app.cli._reading import with_reading
 
+
+class Table(enum.StrEnum):
+    MEASURES = "measures"
+    FIRINGS = "firings"
+    NOTES = "notes"
+
+
+@with_reading
 def command(
     source: Annotated[
-        Path, typer.Argument(metavar="SESSION", help="A session, or a result file to convert.")
+        Path, typer.Argument(metavar="SESSION", help="A session, or a result or a recording to convert.")
     ],
-    out: Annotated[Path, typer.Option("--out", "-o", help="The file to write: .npz or .mat.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            "--out",
+            "-o",
+            help="The result: .npz, .mat, .csv or .eaf (EMGLAB). The signal: .edf, .bdf or .hea (WFDB).",
+        ),
+    ],
+    table: Annotated[Table | None, typer.Option(help="What a .csv holds; measures unless given.")] = None,
     signal: Annotated[
-        bool, typer.Option("--signal", help="Write the needle's signal and its windows, not the result.")
+        bool,
+        typer.Option("--signal", help="Write the signal and its windows to .npz or .mat, not the result."),
     ] = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
-    """Write a session's result or signal for NumPy or MATLAB."""
-    from rtscan.errors import RtscanError
-    from rtscan.files import open_scan, read_result, write_result, write_scan
-    from rtscan.files.containers import check_input, check_output, refuse_recording
+    """Write a session's result or signal for other software. The ending picks the format."""
+    from rtscan.files import open_recording
+    from rtscan.files.containers import ENDINGS
+    from rtscan.files.writers import export
 
-    check_input(source)
-    check_output(out)
-    if out.exists() and out.samefile(source):
-        raise RtscanError(f"{out} is the input, which is never overwritten: choose another name.")
-    refuse_recording(out)
-    if signal:
-        write_scan(out, open_scan(source))
+    export.check_target(source, out, (ENDINGS if signal else export.RESULT_ENDINGS) + export.SIGNAL_ENDINGS)
+    if table and out.suffix.lower() != ".csv":
+        raise RtscanError(f"--table picks what a CSV file holds: end the name {out} in .csv.")
+    if signal or out.suffix.lower() in export.SIGNAL_ENDINGS:
+        export.export_signal(open_recording(source, **asdict(reading)), out)
+    elif reading != ReadOptions():
+        raise RtscanError(
+            "A result is exported as it is stored: give the reading options to `rtscan analyze`."
+        )
     else:
-        write_result(out, read_result(source))
+        export.export_result(source, out, table or Table.MEASURES)
     typer.echo(f"Wrote {out}.")

@@ -1,0 +1,76 @@
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rtscan.files.options import ReadOptions
+from rtscan_app.cli._reading import with_reading
+from rtscan_app.cli._table import echo_table
+
+_MOST_NOTES = 10
+
+
+@with_reading
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, session, result or annotation.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, with every note.")] = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Say what a file holds, and how `analyze` would read it."""
+    from rtscan.files.summary import summarise
+
+    summary = summarise(file, reading)
+    if as_json:
+        typer.echo(json.dumps(summary, indent=2))
+    else:
+        _show(summary)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from rtscan.files.text import printable
+
+    typer.echo(f"{printable(summary['file'])}: {summary['format']}")
+    if channels := summary.get("channels"):
+        rows = [
+            (
+                number,
+                "/".join(filter(None, (channel["stream"], channel["name"]))) or None,
+                channel["unit"],
+                *(_figure(channel[key]) for key in ("fs", "samples", "duration_s", "offset_s")),
+                "needle" * (number == summary["needle"]),
+            )
+            for number, channel in enumerate(channels)
+        ]
+        echo_table(("channel", "name", "unit", "rate (Hz)", "samples", "lasts (s)", "from (s)", ""), rows, 3)
+    if notes := summary.get("notes"):
+        typer.echo(f"{_counted(len(notes), 'note')}{', the first of them' * (len(notes) > _MOST_NOTES)}:")
+        for note in notes[:_MOST_NOTES]:
+            typer.echo(f"{note['time_s']:10.3f} s  {printable(note['text'])[:90]}")
+    if scan := summary.get("scan"):
+        typer.echo(_scan_line(scan))
+    if result := summary.get("result"):
+        scale = f", amplitudes in {result['amplitude_unit']}" if "amplitude_unit" in result else ""
+        typer.echo(
+            f"{_counted(result['units'], 'unit')} with {_counted(result['firings'], 'firing')}{scale}."
+        )
+    if summary.get("problem"):
+        typer.echo(f"Cannot be analysed as it is. {summary['problem']}")
+
+
+def _scan_line(scan: dict[str, Any]) -> str:
+    if not scan["windows"]:
+        return "No windows."
+    first, last = scan["first_depth_mm"], scan["last_depth_mm"]
+    where = f"from {first:g} to {last:g} mm deep" if scan["moves"] else "with the needle still"
+    lost = f", {_counted(scan['lost_samples'], 'sample')} lost" if scan["lost_samples"] else ""
+    return f"{_counted(scan['windows'], 'window')} of {scan['window_ms']:.4g} ms, {where}{lost}."
+
+
+def _figure(value: float | None) -> str:
+    return "?" if value is None else f"{round(value, 4):.12g}"
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"

@@ -1,0 +1,126 @@
+"""What a reader finds in a file, whatever the format."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtscan.arrays import Floats
+from rtscan.errors import RtscanError
+from rtscan.files.guards import check_samples
+from rtscan.files.labels import normalised
+from rtscan.files.text import printable
+
+_BLOCK = 2**20
+_FREE_GAP_SAMPLES = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One signal. Sample k was taken at `offset_s + k / fs`."""
+
+    name: str
+    unit: str
+    """`mV` for any voltage, `a.u.` where the scale is unknown, or else as the file has it."""
+    fs: float
+    """NaN if the file does not say."""
+    length: int
+    stored: Callable[[], NDArray[Any]] = field(repr=False)
+    """Gives the numbers as they are in the file."""
+    gain: float = 1.0
+    """Stored steps per `unit`."""
+    zero: float = 0.0
+    """The stored number that stands for 0."""
+    stated_scale: float = 1.0
+    """How many of `unit` the file's own unit is."""
+    offset_s: float = 0.0
+    stream: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        values: NDArray[Any],
+        name: str,
+        unit: str,
+        fs: float = math.nan,
+        offset_s: float = 0.0,
+        *,
+        stream: str = "",
+        gain: float = 1.0,
+        zero: float = 0.0,
+    ) -> Self:
+        """From numbers as stored, with `gain` steps to one of the file's own `unit`."""
+        shown, scale = normalised(printable(unit))
+        name, stream = printable(name), printable(stream)
+        return cls(
+            name, shown, float(fs), len(values), lambda: values, gain / scale, zero, scale, offset_s, stream
+        )
+
+    def samples(self) -> Floats:
+        """Float32 in `unit`, NaN where lost."""
+        stored = self.stored()
+        with np.errstate(over="ignore", invalid="ignore"):
+            if (self.gain, self.zero) == (1, 0):
+                return np.ascontiguousarray(stored, np.float32)
+            # Rounding once, from double precision, gives the same samples from every unit and container.
+            samples = np.empty(len(stored), np.float32)
+            for start in range(0, len(stored), _BLOCK):
+                block = stored[start : start + _BLOCK].astype(np.float64)
+                samples[start : start + _BLOCK] = (block - self.zero) / self.gain
+        return samples
+
+
+class Note(NamedTuple):
+    """An annotation, marker or comment."""
+
+    time_s: float
+    text: str
+    duration_s: float = 0.0
+    stream: str = ""
+
+
+class Stays(NamedTuple):
+    """When the needle stood still, and where."""
+
+    start_s: Floats
+    stop_s: Floats
+    depth_mm: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """All times count from one origin, which is the reader's to choose."""
+
+    format: str
+    channels: Sequence[Channel]
+    needle: int | None = None
+    """Where the format itself says which channel it is."""
+    notes: Sequence[Note] = ()
+    stays: Stays | None = None
+    """Windows that the file states outright."""
+    depth_mm: float = 0.0
+    """Of a needle that does not move."""
+    breaks_s: Sequence[float] = ()
+    """Where the recording was paused and went on."""
+    sweeps: int = 0
+    """If the signal is this many equal sweeps laid end to end, each is a window."""
+    sweep_depth_mm: Floats | None = None
+    truncated: bool = False
+
+
+def with_gaps(path: Path, pieces: Sequence[NDArray[Any]], starts: Sequence[int]) -> NDArray[Any]:
+    """The pieces, each at its first sample, with NaN between them."""
+    if len(pieces) == 1 and not starts[0]:
+        return pieces[0]
+    length = max(start + len(piece) for start, piece in zip(starts, pieces, strict=True))
+    check_samples(path, length)
+    if length > 100 * sum(map(len, pieces)) + _FREE_GAP_SAMPLES:
+        raise RtscanError(f"The times in {path} leap far past its samples: save each part on its own.")
+    values = np.full((length, *pieces[0].shape[1:]), np.nan, np.promote_types(pieces[0].dtype, np.float32))
+    for start, piece in zip(starts, pieces, strict=True):
+        values[start : start + len(piece)] = piece
+    return values

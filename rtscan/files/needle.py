@@ -1,0 +1,93 @@
+"""Which channel is the needle's, and what the options change about it."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rtscan.analysis import MIN_FS
+from rtscan.errors import RtscanError
+from rtscan.files.contents import Channel
+from rtscan.files.guards import warn
+from rtscan.files.labels import normalised, split_label
+from rtscan.files.options import ReadOptions
+from rtscan.files.text import folded
+from rtscan.model import UNCALIBRATED
+
+_NEEDLE_NAMES = tuple(map(re.compile, ("^needle$", "needle|aguja|aiguille|nadel|agulha", "emg")))
+_MOST_LISTED = 12
+
+
+def full_name(channel: Channel) -> str:
+    return "/".join(filter(None, (channel.stream, channel.name)))
+
+
+def listed(channels: Sequence[Channel], indices: Sequence[int] | None = None) -> str:
+    indices = range(len(channels)) if indices is None else indices
+    names = [f"{k} ({full_name(channels[k])[:40]})".removesuffix(" ()") for k in indices[:_MOST_LISTED]]
+    more = len(indices) - len(names)
+    return ", ".join(names) + (f" and {more} more" if more else "")
+
+
+def find(path: Path, channels: Sequence[Channel], wanted: str | int, flag: str = "--channel") -> int:
+    """By name as written, then as it may be typed or with its unit, then by stream, then by index."""
+    if isinstance(wanted, str):
+        typed, bare = folded(wanted), folded(split_label(wanted)[0] or wanted)
+        for found in (
+            [k for k, c in enumerate(channels) if wanted in (c.name, full_name(c))],
+            [k for k, c in enumerate(channels) if typed in (folded(c.name), folded(full_name(c)))],
+            [k for k, c in enumerate(channels) if bare in (folded(c.name), folded(c.stream))],
+        ):
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise RtscanError(
+                    f"In {path}, {wanted!r} fits the channels {listed(channels, found)}: "
+                    f"give {flag} one of these numbers."
+                )
+    number = str(wanted).strip()
+    if number.isdecimal() and len(number) < 10 and int(number) < len(channels):
+        return int(number)
+    raise RtscanError(f"{path} has no channel {wanted!r}, only {listed(channels)}: give {flag} one of these.")
+
+
+def candidates(channels: Sequence[Channel]) -> list[int]:
+    """The channels that may be the needle's. Each test narrows them down, unless none would pass it."""
+    found = list(range(len(channels)))
+    for fits in (
+        [channel.length > 0 for channel in channels],
+        [not channel.fs < 0.99 * MIN_FS for channel in channels],
+        [channel.unit in ("mV", UNCALIBRATED) for channel in channels],
+        *([bool(name.search(folded(full_name(c)))) for c in channels] for name in _NEEDLE_NAMES),
+    ):
+        found = [k for k in found if fits[k]] or found
+    return found
+
+
+def adjusted(
+    path: Path, channels: Sequence[Channel], needle: int | None, options: ReadOptions
+) -> list[Channel]:
+    """The channels with the options applied, and with time 0 at the needle's first sample."""
+    if needle is None:
+        return [replace(c, fs=options.fs) if options.fs and math.isnan(c.fs) else c for c in channels]
+    own = channels[needle]
+    if options.fs and abs(own.fs / options.fs - 1) > 1e-3:
+        warn("%s states %g Hz; the %g Hz of --fs is used instead.", path, own.fs, options.fs)
+    changed = []
+    for channel in channels:
+        alongside = (channel.stream, channel.fs) == (own.stream, own.fs) or math.isnan(channel.fs)
+        fs = float(options.fs) if options.fs and alongside else channel.fs
+        changed.append(replace(channel, fs=fs, offset_s=channel.offset_s - own.offset_s))
+    changed[needle] = _calibrated(path, changed[needle], options)
+    return changed
+
+
+def _calibrated(path: Path, channel: Channel, options: ReadOptions) -> Channel:
+    if options.unit is None and options.gain is None:
+        return channel
+    unit, scale = normalised("mV" if options.unit is None else options.unit)
+    if options.gain is None and channel.unit == unit == "mV" and scale != channel.stated_scale:
+        warn("%s states another unit; the %s of --unit is used instead.", path, options.unit)
+    gain = options.gain or channel.gain * channel.stated_scale
+    return replace(channel, unit=unit, gain=gain / scale, stated_scale=scale)

@@ -1,0 +1,176 @@
+"""Signals among the named arrays of `.npz`, `.npy` and `.mat` files: exchange scans, or a lab's own."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtscan.arrays import Floats
+from rtscan.errors import RtscanError
+from rtscan.files import labels
+from rtscan.files.contents import Channel, Contents, Stays
+from rtscan.files.guards import check_channels, warn
+from rtscan.files.options import LONGEST_WINDOW_MS, SHORTEST_WINDOW_MS, ReadOptions
+from rtscan.files.readers import labchart
+from rtscan.files.readers.scope import Key, Scope
+from rtscan.files.readers.times import grid_of, is_counter
+from rtscan.files.text import folded
+from rtscan.files.variables import Variables, read_store
+
+_POSITIONS = ("window_start_s", "window_stop_s", "depth_mm")
+_NO_SIGNAL = {
+    folded(name) for name in (*_POSITIONS, "firings", "mups", "inside", "core", "doubtful", "flags")
+}
+_FEWEST_SAMPLES = 100
+_FEWEST_ROWS = 8
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    found = read_store(path)
+    contents = labchart.from_variables(found.variables) or from_variables(
+        path, found.variables, options, found.truncated
+    )
+    if found.truncated and not contents.channels:
+        raise RtscanError(f"{path} is damaged, for it ends before any signal: copy or save it again.")
+    return replace(contents, format=contents.format or found.format, truncated=found.truncated)
+
+
+def from_variables(
+    path: Path, variables: Variables, options: ReadOptions, truncated: bool = False
+) -> Contents:
+    scope = Scope(path, variables)
+    named = [key for key in variables if folded(key[-1]) == "emg"]
+    if not named and {"mups", "firings"} <= {folded(key[-1]) for key in variables}:
+        raise RtscanError(
+            f"{path} holds a result or a truth, and no signal: give the recording it came from."
+        )
+    for key in named:
+        if variables[key].dtype.kind not in "fiu":
+            raise RtscanError(f"{'.'.join(key)} in {path} is not made of real numbers: save it as such.")
+        if variables[key].squeeze().ndim > 2:
+            raise RtscanError(
+                f"{'.'.join(key)} in {path} has {variables[key].squeeze().ndim} dimensions: "
+                "save samples, or positions × samples."
+            )
+    keys = [key for key, values in variables.items() if key in named or _may_be_signal(key, values)]
+    if not keys and any(values.dtype.hasobject for values in variables.values()):
+        raise RtscanError(f"{path} holds Python objects, which are never unpickled: save plain arrays.")
+    if not keys:
+        return Contents("", [])
+    main = named[0] if len(named) == 1 else max(keys, key=lambda key: variables[key].size)
+    opened, closed, depths = (scope.numbers(main, name) for name in _POSITIONS)
+    contents = Contents("", [], stays=_stays(path, opened, closed, depths))
+    sweeps = None if contents.stays else _sweeps(scope, main, depths, options, truncated)
+    if sweeps is not None:
+        known = None if depths is None else _column(path, "depth_mm", depths[: len(sweeps)], len(sweeps))
+        contents = replace(contents, sweeps=len(sweeps), sweep_depth_mm=known)
+    elif depths is not None and not contents.stays and depths.size != variables[main].size:
+        if depths.size > 1:
+            raise RtscanError(
+                f"{path} has {depths.size} depths but no windows: add window_start_s and window_stop_s, "
+                "or save one row of the signal for each depth."
+            )
+        contents = replace(contents, depth_mm=float(_column(path, "depth_mm", depths, 1)[0]))
+    channels: list[Channel] = []
+    needle = None
+    for key in sorted(keys, key=lambda key: key not in named):
+        own = _channels(scope, key, sweeps.ravel() if sweeps is not None and key == main else variables[key])
+        if key == main and len(own) == 1 and (named == [key] or sweeps is not None):
+            needle = len(channels)
+        channels += own
+        check_channels(path, len(channels))
+    if depths is not None and depths.size == variables[main].size > 1:
+        channels.append(Channel.of(depths, "depth", "mm", channels[0].fs))
+    return replace(contents, channels=channels, needle=needle)
+
+
+def _may_be_signal(key: Key, values: NDArray[Any]) -> bool:
+    if values.dtype.kind not in "fiu" or folded(key[-1]) in _NO_SIGNAL or values.squeeze().ndim not in (1, 2):
+        return False
+    is_time = labels.TIME.fullmatch(folded(labels.split_label(key[-1])[0]))
+    return max(values.shape) >= _FEWEST_SAMPLES and not (
+        is_time and not math.isnan(grid_of(values.ravel()).fs)
+    )
+
+
+def _stays(path: Path, *columns: Floats | None) -> Stays | None:
+    if columns[0] is None and columns[1] is None:
+        return None
+    checked: list[Floats] = []
+    for name, values in zip(_POSITIONS, columns, strict=True):
+        if values is None:
+            raise RtscanError(f"{path} has windows but no {name}: save all of {', '.join(_POSITIONS)}.")
+        checked.append(_column(path, name, values, len(checked[0] if checked else values)))
+    return Stays(*checked)
+
+
+def _column(path: Path, name: str, values: Floats, count: int) -> Floats:
+    if len(values) != count:
+        raise RtscanError(f"{name} in {path} has {len(values)} values for {count} positions: give one each.")
+    if not np.isfinite(values).all():
+        raise RtscanError(f"{name} in {path} holds NaN or infinity: give a number for each position.")
+    return values
+
+
+def _sweeps(
+    scope: Scope, key: Key, depths: Floats | None, options: ReadOptions, truncated: bool
+) -> NDArray[Any] | None:
+    """The signal as positions × samples, if that is what its matrix is. Otherwise it holds channels."""
+    values = scope.variables[key].squeeze()
+    if values.ndim != 2:
+        return None
+    if depths is not None and depths.size > 1:
+        if len(depths) in values.shape:
+            return values if len(values) == len(depths) else values.T
+        if truncated and min(values.shape) < len(depths):
+            return values if len(values) < values.shape[1] else values.T
+        _column(scope.path, "depth_mm", depths, min(values.shape))
+    names = scope.channel_names(key, len(values))
+    if (
+        folded(key[-1]) != "emg"
+        or names
+        or options.channel not in (None, key[-1])
+        or options.move_ms is not None
+    ):
+        return None
+    row_ms = 1000 * values.shape[1] / (options.fs or scope.rate(key, values.shape[1]))
+    if not SHORTEST_WINDOW_MS <= row_ms <= LONGEST_WINDOW_MS or _is_clock(values[0]):
+        return None
+    if len(values) < _FEWEST_ROWS and options.step_um is None:
+        warn(
+            "The %d rows of %s are taken as positions; if they are channels, give --channel.",
+            len(values),
+            scope.path,
+        )
+    return values
+
+
+def _is_clock(values: NDArray[Any]) -> bool:
+    return bool(values[-1] > values[0]) and not math.isnan(grid_of(values).fs)
+
+
+def _channels(scope: Scope, key: Key, values: NDArray[Any]) -> list[Channel]:
+    rows = np.atleast_2d(values.squeeze())
+    rows = rows.T if rows.shape[0] > rows.shape[1] > 0 else rows
+    check_channels(scope.path, len(rows))
+    fs = scope.rate(key, rows.shape[1])
+    base, unit = labels.split_label(scope.title(key))
+    names = scope.channel_names(key, len(rows)) or [
+        f"{base} {k}" if len(rows) > 1 else base for k in range(len(rows))
+    ]
+    # The exchange format has `emg` in mV, which whole numbers cannot be.
+    usual = "mV" if folded(key[-1]) == "emg" and values.dtype.kind == "f" else ""
+    units = scope.units(key, len(rows)) or [unit or usual] * len(rows)
+    gain, zero = scope.calibration(key)
+    offset_s = scope.offset_s(key)
+    channels = []
+    for number, (row, label, stated) in enumerate(zip(rows, names, units, strict=True)):
+        if number == 0 and len(rows) > 1 and _is_clock(row):
+            fs = grid_of(row).fs if math.isnan(fs) and not is_counter(row) else fs
+            continue
+        name, own_unit = labels.split_label(label)
+        channels.append(Channel.of(row, name, own_unit or stated, fs, offset_s, gain=gain, zero=zero))
+    return channels

@@ -1,0 +1,107 @@
+"""How a table is laid out, judged from its first lines: the delimiter, and which columns hold numbers."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtscan.errors import RtscanError
+from rtscan.files.readers.table.numbers import is_missing, is_number
+
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 20_000
+_SINGLE, SPACES = "\n", " "
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+_COMMA_PAIR = re.compile(r"\s*(-?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*")
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    width: int
+    numeric: tuple[int, ...]
+    """The columns that hold numbers."""
+
+    def cells(self, line: str) -> list[str]:
+        return split(line, self.delimiter)
+
+    def is_data(self, cells: Sequence[str]) -> bool:
+        """Whether these could be a row of samples. Lost ones may be empty or NaN."""
+        own = [cells[k] for k in self.numeric if k < len(cells)]
+        if not all(is_number(cell) or is_missing(cell) for cell in own):
+            return False
+        return any(is_number(cell) or cell.strip().lower() == "nan" for cell in own)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip("\n")
+    if delimiter == _SINGLE:
+        return [line.strip().strip('"')]
+    if '"' in line:
+        quoted = line.replace("\t", " ").strip() if delimiter == SPACES else line
+        try:
+            return next(csv.reader([quoted], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            pass
+    return re.split(r"[ \t]+", line.strip()) if delimiter == SPACES else line.split(delimiter)
+
+
+def detect(path: Path, head: Sequence[str]) -> Layout | None:
+    """None if the lines hold no table of numbers."""
+    lines = [line[:_SAMPLE_CHARACTERS] for line in head if line.strip(' \t\n;,|"')]
+    sample = [line for line in lines if not line.lstrip().startswith("#")]
+    sample = sample[-min(_SAMPLE_LINES, (len(sample) + 1) // 2) :]
+    if not sample:
+        return None
+    scored = [_scored(sample, delimiter) for delimiter in (*_DELIMITERS, _SINGLE)]
+    best = max(score for score, _ in scored)
+    if best < 0.15:
+        return None
+    # A tab or a semicolon in every row is no part of a number.
+    layout = next(
+        layout for score, layout in scored if score >= (0.15 if layout.delimiter in "\t;|" else best - 0.02)
+    )
+    if layout.delimiter == "," and all(map(_COMMA_PAIR.fullmatch, sample)):
+        return _commas_in_one_column(path, lines, sample) or layout
+    if (
+        layout.delimiter == SPACES
+        and scored[-1][0] >= best - 0.02
+        and len({len(line.split()) for line in sample}) > 1
+    ):
+        return scored[-1][1]  # spaces that group thousands
+    return layout
+
+
+def _scored(sample: Sequence[str], delimiter: str) -> tuple[float, Layout]:
+    """The share of cells that are numbers, if the lines are split thus."""
+    rows = [split(line, delimiter)[:5000] for line in sample]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    numeric, numbers, filled = [], 0, 0
+    for k in range(width):
+        cells = [
+            row[k] for row in rows if k < len(row) and (not is_missing(row[k]) or row[k].lower() == "nan")
+        ]
+        count = sum(is_number(cell) or is_missing(cell) for cell in cells)
+        numbers, filled = numbers + count, filled + len(cells)
+        if count > len(cells) / 2:
+            numeric.append(k)
+    fitting = numeric and (width > 1 or delimiter == _SINGLE)
+    return numbers / filled if fitting else 0.0, Layout(delimiter, width, tuple(numeric))
+
+
+def _commas_in_one_column(path: Path, lines: Sequence[str], sample: Sequence[str]) -> Layout | None:
+    """`12,5` is one number or two. The header tells, or a part that no whole number would have."""
+    single = Layout(_SINGLE, 1, (0,))
+    pairs = [match.groups("") for line in sample if (match := _COMMA_PAIR.fullmatch(line))]
+    if any(not second or first == "-0" or re.match(r"0\d|.*[eE]", second) for first, second in pairs):
+        return single
+    header = [line for line in lines if not _COMMA_PAIR.fullmatch(line)]
+    if header:
+        return None if "," in header[-1] else single
+    firsts = [int(first) for first, _ in pairs]
+    if firsts == list(range(firsts[0], firsts[0] + len(firsts))):
+        return None
+    raise RtscanError(
+        f"In {path}, {sample[0].strip()!r} could be one number or two: add a line of column names above."
+    )

@@ -1,0 +1,72 @@
+"""Numbers as spreadsheets and people write them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+_MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "#n/d", "#nv", "null", "none", "-", "--", "?"))
+_TIDY = str.maketrans({"−": "-", "–": "-", **dict.fromkeys("\xa0\u202f\u2009\ufeff\x1a\0'’")})
+_NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:[., ]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)")
+_CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[t ])?(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)(?:z|[-+]\d\d:?\d\d)?")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other} ]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in ((".", ","), (",", "."))
+}
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_LONGEST = 64
+
+
+class UnclearMark(ValueError):
+    """A cell such as 1,234 among whole numbers: its mark could be a decimal one or group thousands."""
+
+
+def tidy(cell: str) -> str:
+    return cell.translate(_TIDY).strip().lower()
+
+
+def is_missing(cell: str) -> bool:
+    return tidy(cell) in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < _LONGEST and bool(_NUMBER.fullmatch(text := tidy(cell)) or _CLOCK.fullmatch(text))
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(tidy(cell)))
+
+
+def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:
+    """The decimal mark that these cells use, or None if they are all whole numbers."""
+    likely, unclear = None, None
+    for column in columns:
+        cells = [cell for cell in map(tidy, column) if len(cell) < _LONGEST and _NUMBER.fullmatch(cell)]
+        marked = [cell for cell in cells if "." in cell or "," in cell]
+        for cell in marked:
+            if not _EITHER.fullmatch(cell):
+                last = cell[max(cell.rfind("."), cell.rfind(","))]
+                return last if cell.count(last) == 1 else ".,".replace(last, "")
+        if marked and len(marked) < len(cells):
+            unclear = marked[0]
+        elif marked:
+            likely = marked[0][-4]
+    if unclear:
+        raise UnclearMark(unclear)
+    return likely
+
+
+def value(cell: str, mark: str) -> float:
+    """NaN for an empty cell, and ValueError for one that is no number."""
+    text = tidy(cell)
+    if text in _MISSING:
+        return math.nan
+    if ":" in text and (clock := _CLOCK.fullmatch(text)):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    other = ".,".replace(mark, "")
+    if _GROUPED[mark].fullmatch(text):
+        text = text.replace(other, "").replace(" ", "")
+    elif other in text and not _EITHER.fullmatch(text):
+        mark = other  # 0.5 among decimal commas can mean only one thing
+    if "_" in text:
+        raise ValueError(cell)
+    return float(text.replace(mark, "."))

@@ -1,0 +1,64 @@
+"""The sampling rate that a column of times implies, and the gaps in it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtscan.arrays import Floats
+
+
+class Grid(NamedTuple):
+    fs: float
+    """NaN if the times are not evenly spaced."""
+    cuts: list[int]
+    """Rows that follow a gap."""
+    starts: list[int]
+    """The sample at which each run of rows starts."""
+
+
+UNEVEN = Grid(math.nan, [], [0])
+
+
+def grid_of(times: Floats, seconds: float = 1.0) -> Grid:
+    """`seconds` is the length of the times' unit."""
+    if len(times) < 2 or not np.isfinite(times).all():
+        return UNEVEN
+    times = times.astype(np.float64, copy=False)
+    steps = np.diff(times)
+    if steps.min() < 0 or not steps.max():
+        return UNEVEN
+    # Times that were rounded advance by two amounts in turn, or stand still; only a longer leap is a gap.
+    usual = float(np.median(steps[steps > 0]))
+    longer = steps > 1.5 * usual
+    stride = max(1, min(64, len(times) // 8))
+    mean = float(np.median(np.diff(times[::stride]))) / stride
+    rounded = abs(mean / usual - 1) > 0.01 or not steps.all()
+    cuts = np.flatnonzero(steps > 2.5 * max(usual, mean) if rounded else longer) + 1
+    if len(cuts) > len(times) / 20:
+        return UNEVEN
+    longest = max(np.split(times, cuts), key=len)
+    interval, spread = _fit(longest)
+    if not interval > 0 or spread > 3 * max(usual, interval):
+        return UNEVEN
+    missing = np.cumsum(np.maximum(np.rint(steps[cuts - 1] / interval) - 1, 0))
+    doubt = max(spread / (interval * len(longest)), 1e-11)
+    return Grid(_simplest(1 / (interval * seconds), doubt), cuts.tolist(), [0, *map(int, cuts + missing)])
+
+
+def is_counter(values: Floats) -> bool:
+    """Whether these merely number the rows."""
+    return len(values) > 2 and bool((np.diff(values) == 1).all()) and float(values[0]).is_integer()
+
+
+def _fit(times: Floats) -> tuple[float, float]:
+    """The interval by least squares, and how far the times stray from it."""
+    centred = np.arange(len(times)) - (len(times) - 1) / 2
+    elapsed = times - times[0]
+    interval = float((centred * elapsed).sum() / (centred**2).sum()) if len(times) > 1 else 0.0
+    return interval, float(np.ptp(elapsed - centred * interval))
+
+
+def _simplest(fs: float, doubt: float) -> float:
+    """The rate with the fewest digits that the times allow, so that rounded times give the exact rate."""
+    return next((r for digits in range(1, 13) if abs((r := float(f"{fs:.{digits}g}")) / fs - 1) <= doubt), fs)

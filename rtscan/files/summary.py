@@ -1,0 +1,88 @@
+"""What a file holds, as plain values: what `rtscan info --json` prints."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtscan.errors import RtscanError
+from rtscan.files.annotations import read_annotation
+from rtscan.files.containers import ENDINGS
+from rtscan.files.guards import check_input
+from rtscan.files.options import ReadOptions
+from rtscan.files.overwriting import is_result
+from rtscan.files.recording import SESSION_FORMAT, Recording
+from rtscan.files.results import read_result
+from rtscan.files.scans import open_recording
+from rtscan.model import Scan
+
+Summary = dict[str, Any]
+
+
+def summarise(path: Path, options: ReadOptions) -> Summary:
+    check_input(path)
+    if path.suffix.lower() in (".eaf", ".ann"):
+        trains = read_annotation(
+            path, int(str(options.channel)) if str(options.channel).isdecimal() else None, "--channel"
+        )
+        counts = {"units": len(trains), "firings": sum(map(len, trains.values()))}
+        return {"file": str(path), "format": "EMGLAB annotation", "result": counts}
+    if path.suffix.lower() in ENDINGS and is_result(path):
+        return {"file": str(path), "format": "result", "result": _result(path)}
+    recording = open_recording(path, **asdict(options))
+    summary = _recording(recording)
+    try:
+        summary["scan"] = _scan(recording.scan())
+    except RtscanError as error:
+        summary["problem"] = str(error)
+    if recording.format == SESSION_FORMAT:
+        summary["result"] = _result(path)
+    return summary
+
+
+def _recording(recording: Recording) -> Summary:
+    channels = [
+        {
+            "name": channel.name,
+            "stream": channel.stream,
+            "unit": channel.unit,
+            "fs": channel.fs if channel.fs > 0 else None,
+            "samples": channel.length,
+            "duration_s": channel.length / channel.fs if channel.fs > 0 else None,
+            "offset_s": channel.offset_s,
+        }
+        for channel in recording.channels
+    ]
+    return {
+        "file": str(recording.path),
+        "format": recording.format,
+        "channels": channels,
+        "needle": recording.needle,
+        "notes": [{"time_s": n.time_s, "text": n.text} for n in recording.notes if math.isfinite(n.time_s)],
+        "scan": None,
+        "problem": None,
+    }
+
+
+def _scan(scan: Scan) -> Summary:
+    summary: Summary = {"windows": len(scan.starts), "lost_samples": int(np.isnan(scan.emg).sum())}
+    if len(scan.starts):
+        summary |= {
+            "window_ms": float(np.median(scan.stops - scan.starts)) * 1000 / scan.fs,
+            "moves": bool(np.ptp(scan.depth_mm)),
+            "first_depth_mm": float(scan.depth_mm[0]),
+            "last_depth_mm": float(scan.depth_mm[-1]),
+        }
+    return summary
+
+
+def _result(path: Path) -> Summary:
+    result = read_result(path)
+    return {
+        "units": len(result.units),
+        "firings": sum(len(unit.firings) for unit in result.units),
+        "windows": len(result.depth_mm),
+        "amplitude_unit": result.amplitude_unit,
+    }

@@ -1,0 +1,1 @@
+"""Results and signals in the formats of other software."""

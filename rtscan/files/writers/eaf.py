@@ -1,0 +1,29 @@
+"""Firings as an EMGLAB annotation file."""
+
+from pathlib import Path
+
+from rtscan.files.guards import writing
+from rtscan.files.overwriting import OWN_EAF_MARK
+from rtscan.model import Result
+
+_DOCUMENT = """<?xml version="1.0" encoding="ASCII"?>
+<emglab_annotation_file xmlns="http://ece.wpi.edu/~ted">
+{mark}
+<emglab_version>0.01</emglab_version>
+<emglab_spike_header>
+<time></time>
+<unit></unit>
+<chan></chan>
+</emglab_spike_header>
+<emglab_spike_events>
+{events}</emglab_spike_events>
+</emglab_annotation_file>
+"""
+
+
+def write_eaf(path: Path, result: Result) -> None:
+    """In order of time. The needle is channel 1, as in the WFDB record that rtscan writes."""
+    firings = sorted((time_s, unit.id) for unit in result.units for time_s in unit.firings.tolist())
+    events = "".join(f"{time_s:.6f} {unit} 1\n" for time_s, unit in firings)
+    with writing(path) as partial:
+        partial.write_text(_DOCUMENT.format(mark=OWN_EAF_MARK, events=events), "ascii")

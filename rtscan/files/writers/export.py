@@ -1,0 +1,61 @@
+"""Writes a session's result or signal in the format that the name's ending asks for."""
+
+from pathlib import Path
+
+from rtscan.errors import RtscanError
+from rtscan.files.containers import ENDINGS
+from rtscan.files.guards import check_input, check_output
+from rtscan.files.overwriting import refuse_precious
+from rtscan.files.recording import Recording
+from rtscan.files.results import read_result, write_result
+from rtscan.files.scans import SESSION, open_recording, write_scan
+from rtscan.files.writers import signals, tables, wfdb_record
+from rtscan.files.writers.eaf import write_eaf
+from rtscan.model import Result
+
+RESULT_ENDINGS = (*ENDINGS, ".csv", ".eaf")
+SIGNAL_ENDINGS = (".edf", ".bdf", ".hea")
+
+
+def check_target(source: Path, out: Path, endings: tuple[str, ...]) -> None:
+    """Call before long work."""
+    check_input(source)
+    check_output(out, endings)
+    if out.exists() and out.samefile(source):
+        raise RtscanError(f"{out} is the input, which is never overwritten: choose another name.")
+    for ending in wfdb_record.ENDINGS if out.suffix.lower() == ".hea" else (out.suffix,):
+        refuse_precious(out.with_suffix(ending))
+
+
+def export_result(source: Path, out: Path, table: str = "measures") -> None:
+    result = read_result(source)
+    annotated = source.suffix.lower() == SESSION and out.suffix.lower() == ".csv"
+    write_findings(out, result, source.name, open_recording(source) if annotated else None, table)
+
+
+def write_findings(
+    out: Path, result: Result, name: str, recording: Recording | None, table: str = "measures"
+) -> None:
+    """`name` is the recording's in a table, which takes its notes from `recording`."""
+    if out.suffix.lower() == ".eaf":
+        write_eaf(out, result)
+    elif out.suffix.lower() == ".csv":
+        notes = (
+            tables.placed(recording.notes, recording.window_starts_s())
+            if recording and recording.notes
+            else []
+        )
+        tables.write_csv(out, *tables.TABLES[table](name, result, notes))
+    else:
+        write_result(out, result)
+
+
+def export_signal(recording: Recording, out: Path) -> None:
+    if out.suffix.lower() in ENDINGS:
+        write_scan(out, recording.scan(), signals.other_channels(recording))
+    elif out.suffix.lower() == ".hea":
+        wfdb_record.write_wfdb(out, recording)
+    else:
+        from rtscan.files.writers.edf import write_edf
+
+        write_edf(out, recording)

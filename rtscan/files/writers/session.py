@@ -1,0 +1,34 @@
+"""An offline analysis as a session, with all that the recording held beside the needle's signal."""
+
+import contextlib
+import itertools
+import time
+from pathlib import Path
+
+import numpy as np
+
+from rtscan.files import session
+from rtscan.files.guards import writing
+from rtscan.files.recording import Recording
+from rtscan.files.writers.signals import other_channels
+from rtscan.model import Result, Scan
+from rtscan.settings import AnalysisSettings
+
+
+def write_analysed(
+    path: Path, recording: Recording, scan: Scan, settings: AnalysisSettings, result: Result
+) -> None:
+    with writing(path) as partial:
+        session.write_session(partial, scan, settings, result, scan.amplitude_unit, recording.path.name)
+        with contextlib.closing(session.SessionWriter(partial)) as writer, writer.transaction():
+            together = itertools.groupby(
+                other_channels(recording), lambda c: (c.stream, c.fs, c.offset_s, c.length)
+            )
+            for number, ((name, fs, offset_s, _), group) in enumerate(together, 1):
+                channels = list(group)
+                described = tuple(session.Channel(channel.name, channel.unit) for channel in channels)
+                writer.add_stream(number, session.Stream(fs, described, None, name, offset_s))
+                writer.add_samples(0, np.array([channel.samples() for channel in channels]).T, number)
+            for note in recording.notes:
+                writer.add_event(session.Event("note", note.text, round(note.time_s * scan.fs), time.time()))
+        session.refuse_existing(path)

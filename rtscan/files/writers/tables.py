@@ -1,0 +1,92 @@
+"""Measures, firings and notes as CSV, in which text never becomes a spreadsheet's formula."""
+
+import codecs
+import csv
+import io
+import math
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rtscan.arrays import Floats
+from rtscan.files.contents import Note
+from rtscan.files.guards import writing
+from rtscan.model import Result
+
+Table = tuple[Sequence[str], Iterable[Sequence[object]]]
+Placed = Sequence[tuple[Note, int]]
+"""Notes, each with the position at which it was made."""
+_FORMULA = ("=", "+", "-", "@")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """UTF-8, with a byte-order mark only where Excel needs one to show accents. None and NaN are empty."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_cell(value) for value in row] for row in (header, *rows))
+    data = text.getvalue().encode(errors="replace")
+    with writing(path) as partial:
+        partial.write_bytes(data if data.isascii() else codecs.BOM_UTF8 + data)
+
+
+def placed(notes: Sequence[Note], starts_s: Floats) -> Placed:
+    """A note belongs to the last window that opened before it, or else to the first."""
+    positions = np.searchsorted(starts_s, [note.time_s for note in notes], "right") - 1
+    return list(zip(notes, np.maximum(positions, 0).tolist(), strict=True))
+
+
+def measures_table(source: str, result: Result, notes: Placed) -> Table:
+    from rtscan.measures import COLUMNS, measure_units
+
+    rows = []
+    for unit, measured in zip(result.units, measure_units(result), strict=True):
+        first, last = unit.traces[0].position, unit.traces[-1].position
+        own = " | ".join(note.text for note, position in notes if first <= position <= last)
+        rows.append((source, *(measured[name] for name in COLUMNS), own))
+    return ("recording", *COLUMNS, "notes"), rows
+
+
+def firings_table(source: str, result: Result, notes: Placed) -> Table:
+    texts = defaultdict(list)
+    for note, position in notes:
+        texts[position].append(note.text)
+
+    def rows() -> Iterator[Sequence[object]]:
+        for unit in result.units:
+            for trace in unit.traces:
+                where = trace.position, round(float(result.depth_mm[trace.position]), 9)
+                for time_s in trace.firings.tolist():
+                    marks = trace.core, trace.doubtful, " | ".join(texts[trace.position])
+                    yield source, unit.id, *where, round(time_s, 9), *marks
+
+    return ("recording", "unit", "position", "depth_mm", "time_s", "core", "doubtful", "notes"), rows()
+
+
+def notes_table(source: str, result: Result, notes: Placed) -> Table:
+    depths = dict(enumerate(np.round(result.depth_mm, 9).tolist()))
+    rows = ((source, round(note.time_s, 6), k, depths.get(k), note.text) for note, k in notes)
+    return ("recording", "time_s", "position", "depth_mm", "note"), rows
+
+
+TABLES = {"measures": measures_table, "firings": firings_table, "notes": notes_table}
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool | np.bool_):
+        return int(value)
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    if not isinstance(value, str):
+        return value
+    # A spreadsheet set to semicolons or tabs cuts the cell there and at a line's end, quoted or not.
+    pieces, start = [], 0
+    for end, letter in enumerate(f"{value};"):
+        if letter in ";\t\r\n":
+            piece = value[start : end + 1]
+            opening = unicodedata.normalize("NFKC", piece).lstrip(' "\0\ufeff\u200b')
+            risky = opening.startswith(_FORMULA) or (start == 0 and opening.startswith(("\t", "\r", "\n")))
+            pieces.append("'" * risky + piece)
+            start = end + 1
+    return "".join(pieces)

@@ -1,0 +1,91 @@
+"""The functions that scripts and notebooks call: `rtscan.open_session` and `rtscan.analyze`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtscan import analysis
+from rtscan.errors import RtscanError
+from rtscan.files.options import ReadOptions
+from rtscan.files.readers.arrays import from_variables
+from rtscan.files.recording import SESSION_FORMAT, Recording
+from rtscan.files.results import read_result
+from rtscan.files.scans import SESSION, open_recording
+from rtscan.files.session import read_settings
+from rtscan.files.variables import Variables
+from rtscan.model import Result, Scan
+from rtscan.settings import AnalysisSettings, changed
+
+_WINDOWS = ("window_start_s", "window_stop_s", "depth_mm")
+
+
+@dataclass(frozen=True, eq=False)
+class OpenedSession:
+    """A session as it stood when it was opened. It keeps no file open."""
+
+    recording: Recording
+    settings: AnalysisSettings
+    result: Result
+
+    def __repr__(self) -> str:
+        held = f"{len(self.result.units)} units in {len(self.result.depth_mm)} windows"
+        return f"<Session {self.recording.path.name}: {held}>"
+
+
+def open_session(path: str | Path) -> OpenedSession:
+    """The signals, notes, settings and result of a `.rtscan` file."""
+    if Path(path).suffix.lower() != SESSION:
+        raise RtscanError(f"{path} is no session: use open_recording for a signal, read_result for a result.")
+    recording = open_recording(path)
+    return OpenedSession(recording, read_settings(path), read_result(path))
+
+
+def analyze(
+    signal: ArrayLike | Recording | Scan | str | Path, fs: float | None = None, **options: Any
+) -> Result:
+    """Find the scanning-MUPs of an array, a file, a recording or a scan.
+
+    An array is the needle's signal in mV, sampled at `fs` Hz: a vector, or positions × samples.
+    It may come with `window_start_s`, `window_stop_s` and `depth_mm`. An array or a file takes the options
+    of `open_recording`. Any other keyword is an analysis setting, such as `method`.
+    """
+    names = [field.name for field in fields(ReadOptions)]
+    reading = {name: value for name in names if (value := {"fs": fs, **options}.get(name)) is not None}
+    windows = {name: options[name] for name in _WINDOWS if options.get(name) is not None}
+    changes = {name: value for name, value in options.items() if name not in (*names, *_WINDOWS)}
+    opened = isinstance(signal, Recording | Scan)
+    if misplaced := [*reading] * opened + [*windows] * (opened or isinstance(signal, str | Path)):
+        raise RtscanError(
+            f"{misplaced[0]} does not apply to a {type(signal).__name__}: give it with an array."
+        )
+    if isinstance(signal, Scan):
+        return analysis.analyze(signal, changed(AnalysisSettings(), changes))
+    if isinstance(signal, str | Path):
+        signal = open_recording(signal, **reading)
+    elif not isinstance(signal, Recording):
+        signal = _of_array(signal, windows, reading)
+    return analysis.analyze(signal.scan(), settings_for(signal, changes))
+
+
+def settings_for(recording: Recording, changes: Mapping[str, Any]) -> AnalysisSettings:
+    """A session's own settings, or else the defaults, with some changed."""
+    stored = read_settings(recording.path) if recording.format == SESSION_FORMAT else AnalysisSettings()
+    return changed(stored, changes)
+
+
+def _of_array(signal: ArrayLike, windows: Mapping[str, ArrayLike], reading: dict[str, Any]) -> Recording:
+    """An array is read as the same one in a `.npz` file would be."""
+    if "fs" not in reading:
+        raise RtscanError("An array does not tell its sampling rate: give fs, in Hz.")
+    try:
+        arrays: Variables = {
+            (name,): np.asarray(values) for name, values in {"emg": signal, **windows}.items()
+        }
+    except ValueError:
+        raise RtscanError("The array's rows differ in length: give a vector, with its windows.") from None
+    path, options = Path("the array"), ReadOptions(**reading)
+    return Recording(path, from_variables(path, arrays, options), options)
