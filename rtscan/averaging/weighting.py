@@ -31,7 +31,9 @@ def robust_average(potentials: Floats) -> Floats:
     order = corners.argsort(1)
     corners, owners = np.take_along_axis(corners, order, 1), order % len(potentials)
     samples = np.arange(len(corners))
-    waveform, weights = weighted_average(potentials), np.zeros(len(potentials))
+    # From a start near one potential, that potential would take all the weight.
+    waveform: Floats = np.median(potentials, axis=0)
+    weights: Floats = np.zeros(len(potentials))
     for _ in range(_MOST_ROUNDS):
         losses = (np.abs(potentials - waveform) - epsilon).clip(0).sum(1)
         previous, weights = weights, _inverse_shares(losses, _EXPONENT / (_EXPONENT - 1))

@@ -63,7 +63,7 @@ def mup_parameters(
     return replace(
         found,
         phases=shape.count_phases(potential, thresholds.phase_uv / 1000),
-        turns=len(shape.turns(potential, thresholds.turn_uv / 1000)[0]),
+        turns=len(shape.turns_within(samples, onset, end, thresholds.turn_uv / 1000)),
         spike_duration_ms=(len(spike) - 1) * ms,
         spike_area_mv_ms=_area(spike, ms),
         size_index=2 * math.log10(amplitude) + area / amplitude,

@@ -45,6 +45,10 @@ class ProfileLine:
     time_ms: Floats
     amplitude_mv: Floats
 
+    def plain(self) -> dict[str, object]:
+        """For JSON."""
+        return {name: np.round(v, 6).tolist() if np.ndim(v) else v for name, v in vars(self).items()}
+
 
 def scanning_measures(unit: Unit, depth_mm: Floats, fs: float, thresholds: Thresholds = USUAL) -> Scanning:
     """`depth_mm` holds the depth of every position so far."""
@@ -83,10 +87,9 @@ def profile(unit: Unit, depth_mm: Floats, fs: float, thresholds: Thresholds = US
     lines: list[tuple[bool, list[tuple[float, float, float]]]] = []
     for row, (onset, end) in enumerate(_limits(section, fs, thresholds)):
         depth, waveform = section.depths[row], section.waveforms[row]
-        at, signs = shape.turns(waveform[onset : end + 1], thresholds.turn_uv / 1000)
         turns = {
-            n: (bool(sign > 0), (depth, 1000 * n / fs, waveform[n]))
-            for n, sign in zip(at + onset, signs, strict=True)
+            n: (sign > 0, (depth, 1000 * n / fs, waveform[n]))
+            for n, sign in shape.turns_within(waveform, onset, end, thresholds.turn_uv / 1000)
         }
         gaps = [
             (abs(point[1] - points[-1][1]), n, index)

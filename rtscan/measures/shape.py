@@ -9,6 +9,7 @@ MAD_TO_SD = 1.4826
 _NOISE_SDS = 4.0
 _HIGHEST_LEVEL = 0.25  # of the peak, so that a faint potential still has limits
 _QUIET_S = 0.003
+_STEEPER = 1.5
 
 
 def centred(waveforms: Floats) -> tuple[Floats, Floats]:
@@ -27,12 +28,18 @@ def limits(waveform: Floats, fs: float, least: float, noise: float) -> tuple[int
     quiet = max(2, round(_QUIET_S * fs))
     first = last = peak
     for n in range(peak, -1, -1):
-        if first - n <= quiet and abs(waveform[n]) > level:
+        if first - n <= quiet and _active(waveform[n], waveform[min(n + 1, peak)], level):
             first = n
     for n in range(peak, len(waveform)):
-        if n - last <= quiet and abs(waveform[n]) > level:
+        if n - last <= quiet and _active(waveform[n], waveform[max(n - 1, peak)], level):
             last = n
     return max(first - 1, 0), min(last + 1, len(waveform) - 1)
+
+
+@kernel
+def _active(sample: float, neighbour: float, level: float) -> bool:
+    """One sample just past the level is likely noise."""
+    return abs(sample) > 2 * level or min(abs(sample), abs(neighbour)) > level
 
 
 @kernel
@@ -62,6 +69,18 @@ def turns(waveform: Floats, threshold: float) -> tuple[Ints, Ints]:
             at[count], signs[count] = lowest, -1
             count, direction, highest = count + abs(direction), 1, n
     return at[:count], signs[:count]
+
+
+def turns_within(waveform: Floats, onset: int, end: int, threshold: float) -> list[tuple[int, int]]:
+    """Sample and sign of the turns between the limits. The outer two count from the baseline beyond."""
+    at, signs = turns(waveform, threshold)
+    return [(n, sign) for n, sign in zip(at.tolist(), signs.tolist(), strict=True) if onset <= n <= end]
+
+
+def looks_inverted(waveform: Floats) -> bool:
+    """A potential's steepest edge falls from positive to negative, so a much steeper rise is suspect."""
+    slopes = np.diff(waveform)
+    return bool(slopes.max() > -_STEEPER * slopes.min())
 
 
 def maxima(values: Floats, dip: float) -> Ints:

@@ -1,7 +1,7 @@
 """Every measure of every unit, as a tidy table."""
 
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from rtscan.measures.parameters import Parameters, mup_parameters
 from rtscan.measures.scanning import Scanning, scanning_measures
 from rtscan.measures.smoothing import smoothed, step_mm
 from rtscan.measures.thresholds import USUAL, Thresholds
-from rtscan.model import Result, Unit
+from rtscan.model import UNCALIBRATED, Result, Unit
 
-Row = dict[str, float | int | bool | None]
+Row = dict[str, float | int | bool | str | None]
 
 COLUMNS = (
     "unit",
     "confidence",
-    "calibrated",
+    "amplitude_unit",
     "traces",
     "doubtful_traces",
     "core_mm",
@@ -27,14 +27,22 @@ COLUMNS = (
 )
 
 
-def measure_units(
-    result: Result, thresholds: Thresholds = USUAL, *, calibrated: bool = True, smooth: bool = False
-) -> list[Row]:
+def measure_units(result: Result, thresholds: Thresholds = USUAL, *, smooth: bool = False) -> list[Row]:
     """A row for each unit, with the keys of `COLUMNS`. What cannot be measured is None."""
     units = (smoothed(result) if smooth else result).units
+    calibrated = result.amplitude_unit != UNCALIBRATED
     return [
         measure_unit(unit, result.depth_mm, result.fs, thresholds, calibrated=calibrated) for unit in units
     ]
+
+
+def inverted(result: Result) -> Result:
+    """For a recording stored negative up: rise time and the spike need the potential's true sign."""
+    units = (
+        replace(unit, traces=tuple(replace(trace, waveform=-trace.waveform) for trace in unit.traces))
+        for unit in result.units
+    )
+    return replace(result, units=tuple(units))
 
 
 def measure_unit(
@@ -46,7 +54,7 @@ def measure_unit(
     row = {
         "unit": int(unit.id),
         "confidence": None if math.isnan(unit.confidence) else float(unit.confidence),
-        "calibrated": calibrated,
+        "amplitude_unit": "mV" if calibrated else UNCALIBRATED,
         "traces": len(unit.traces),
         "doubtful_traces": int(unit.doubtful.sum()),
         "core_mm": step * int(unit.core.sum()) if step and unit.core.any() else None,

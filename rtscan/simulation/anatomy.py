@@ -39,6 +39,14 @@ class Fibres(NamedTuple):
     """From the motoneuron's firing to the end-plate's."""
     section_mm2: Floats
 
+    def seen_from(self, along_mm: float) -> "Fibres":
+        shift = np.float32(along_mm)
+        return self._replace(
+            end_plate_mm=self.end_plate_mm - shift,
+            near_end_mm=self.near_end_mm - shift,
+            far_end_mm=self.far_end_mm - shift,
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class MotorUnit:

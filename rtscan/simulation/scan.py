@@ -22,17 +22,19 @@ def simulate_scan(
     step_um: float = 50.0,
     window_ms: float = 750.0,
     move_ms: float = 30.0,
+    first_depth_mm: float | None = None,
     on_position: Callable[[], None] | None = None,
 ) -> tuple[Scan, Truth]:
-    """Withdraw the needle from `muscle.start_depth_mm`. Each window follows a move, the first one too."""
+    """Withdraw the needle from `first_depth_mm`, or the muscle's start depth. A move opens each window."""
+    first = muscle.start_depth_mm if first_depth_mm is None else first_depth_mm
     if not (positions >= 1 and 0 <= step_um < np.inf and 50 <= window_ms < np.inf and 0 <= move_ms < np.inf):
         raise RtscanError(
             "A scan needs a position or more, windows of 50 ms or more, and no negative step or move time."
         )
     travel_mm = (positions - 1) * step_um / 1e3
-    if travel_mm > muscle.start_depth_mm:
+    if travel_mm > first:
         raise RtscanError(
-            f"The needle would leave the skin after {muscle.start_depth_mm:g} of its {travel_mm:g} mm; "
+            f"The needle would leave the skin after {first:g} of its {travel_mm:g} mm; "
             "start deeper or take fewer positions."
         )
     stream = MuscleStream(muscle, fs)
@@ -42,7 +44,7 @@ def simulate_scan(
         raise RtscanError(
             "This scan and its truth would take over 4 GB; take fewer positions or a lower rate."
         )
-    depth_mm = muscle.start_depth_mm - np.arange(positions) * step_um / 1e3
+    depth_mm = first - np.arange(positions) * step_um / 1e3
     emg = np.empty((positions, move + window), np.float32)
     mups = np.empty((len(stream.units), positions, potential), np.float32)
     firings = []

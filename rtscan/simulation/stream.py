@@ -27,15 +27,18 @@ class MuscleStream:
     A potential takes the shape it has at the needle's depth when the motoneuron fires.
     """
 
-    def __init__(self, settings: MuscleSettings, fs: float):
+    def __init__(self, settings: MuscleSettings, fs: float, along_mm: float = 0.0):
+        """`along_mm` makes it a second needle that far along the fibres: same firings, noise of its own."""
         if not RATE_LIMITS_HZ[0] <= fs <= RATE_LIMITS_HZ[1]:
             raise RtscanError(f"The muscle cannot be simulated at {fs:g} Hz; choose 4000 to 100000 Hz.")
         settings.check()
         condition = CONDITIONS[settings.preset]
         stream_of_preset = list(CONDITIONS).index(settings.preset)
         anatomy, firing, noise, jitter = np.random.default_rng([settings.seed, stream_of_preset]).spawn(4)
+        if along_mm:
+            noise = np.random.default_rng([settings.seed, stream_of_preset, 1])
         drive = settings.contraction_percent * condition.drive_gain
-        self.fs = fs
+        self.fs, self._along_mm = fs, along_mm
         self.units = draw_units(
             condition, settings.start_depth_mm, highest_drive(drive, condition.force_waver), anatomy
         )
@@ -98,7 +101,8 @@ class MuscleStream:
 
     def _shape(self, unit: int) -> tuple[Floats, Ints]:
         if unit not in self._shapes:
-            responses = fibres.responses(self.units[unit].fibres, self._depth_mm, self._rate)
+            seen = self.units[unit].fibres.seen_from(self._along_mm)
+            responses = fibres.responses(seen, self._depth_mm, self._rate)
             self._shapes[unit] = fibres.lump_smooth(responses, _SHARP_SLOPE * math.sqrt(2e4 / self._rate))
         return self._shapes[unit]
 

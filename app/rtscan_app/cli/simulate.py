@@ -1,10 +1,16 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtscan.errors import RtscanError
 from rtscan_app.cli._progress import progress
+
+if TYPE_CHECKING:
+    from rtscan.files.contents import Channel
+    from rtscan.model import Scan
+    from rtscan.simulation.settings import MuscleSettings
+    from rtscan.simulation.truth import Truth
 
 
 def command(
@@ -24,18 +30,30 @@ def command(
         float | None, typer.Option(help="12, or deeper if the scan would otherwise leave the muscle.")
     ] = None,
     fs: Annotated[float, typer.Option(help="Sampling rate in Hz.")] = 20_000.0,
+    add: Annotated[
+        str, typer.Option(metavar="CHANNELS", help="More channels, between commas: trigger, surface, force.")
+    ] = "",
+    trigger_depth_mm: Annotated[
+        float | None, typer.Option(help="Of the trigger needle; by default, where most territories overlap.")
+    ] = None,
     force: Annotated[
         bool, typer.Option("--force", help="Replace an earlier simulation of this name.")
     ] = False,
 ) -> None:
     """Simulate a scan, and write it with its truth."""
-    from rtscan.files.containers import ENDINGS, check_output
+    from rtscan.files.containers import ENDINGS
+    from rtscan.files.guards import check_output
     from rtscan.files.scans import write_scan
     from rtscan.files.truth import write_truth
     from rtscan.simulation.anatomy import SKIN_MM
     from rtscan.simulation.scan import simulate_scan
     from rtscan.simulation.settings import MuscleSettings
 
+    added = {name.strip().lower() for name in add.split(",") if name.strip()}
+    if trigger_depth_mm is not None:
+        added.add("trigger")
+    for unknown in sorted(added - {"trigger", "surface", "force"}):
+        raise RtscanError(f"There is no channel {unknown!r} to add: choose from trigger, surface, force.")
     if out.is_dir():
         raise RtscanError(f"{out} is a folder: add a name for the files, as in {out / 'muscle'}.")
     name, ending = (out.stem, out.suffix) if out.suffix.lower() in ENDINGS else (out.name, ".npz")
@@ -64,9 +82,29 @@ def command(
             move_ms=move_ms,
             on_position=advance,
         )
+    others = _others(added, muscle, scan, truth, trigger_depth_mm)
     write_truth(truth_path, truth)
-    write_scan(scan_path, scan)
+    write_scan(scan_path, scan, others)
     typer.echo(
         f"{len(truth.mups)} active units; the needle enters {truth.inside.any(1).sum()} territories. "
         f"Wrote {scan_path} and {truth_path}."
     )
+
+
+def _others(
+    added: set[str], muscle: "MuscleSettings", scan: "Scan", truth: "Truth", trigger_depth_mm: float | None
+) -> "list[Channel]":
+    from rtscan.files.contents import Channel
+    from rtscan.simulation import electrodes
+
+    channels = []
+    if "trigger" in added:
+        trigger = electrodes.trigger_needle(muscle, scan, truth, trigger_depth_mm)
+        channels.append(Channel.of(trigger, "trigger", "mV", scan.fs))
+    if "surface" in added:
+        for number, samples in enumerate(electrodes.surface_row(muscle, scan, truth).samples, 1):
+            channels.append(Channel.of(samples, f"surface_{number}", "mV", electrodes.SLOW_FS))
+    if "force" in added:
+        samples = electrodes.force(muscle, scan, truth).samples[0]
+        channels.append(Channel.of(samples, "force", "N", electrodes.SLOW_FS))
+    return channels

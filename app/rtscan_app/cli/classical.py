@@ -1,0 +1,51 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtscan.errors import RtscanError
+from rtscan.files.options import ReadOptions
+from rtscan_app.cli._analysis import Changes, Method, prepared
+from rtscan_app.cli._progress import progress
+from rtscan_app.cli._reading import with_reading
+
+
+@with_reading
+def command(
+    source: Annotated[Path, typer.Argument(metavar="INPUT", help="A scan with a second needle's channel.")],
+    trigger: Annotated[str, typer.Option(help="The still needle's channel: name or index.")],
+    out: Annotated[Path, typer.Option("--out", "-o", help="As for analyze: a session, or a result file.")],
+    method: Method = None,
+    changes: Changes = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Find scanning-MUPs the classical way: on the firings that a still trigger needle picks up."""
+    from rtscan.files import scans, session
+    from rtscan.files.writers import export
+    from rtscan.files.writers.session import write_analysed
+    from rtscan.measures import classical_scan
+
+    as_session = out.suffix.lower() == scans.SESSION
+    if as_session:
+        session.refuse_existing(out)
+    export.check_target(source, out, (scans.SESSION, *export.RESULT_ENDINGS))
+    recording, scan, settings = prepared(source, method, changes, reading)
+    still = recording.channel(trigger, "--trigger")
+    if still is recording.channels[recording.needle or 0]:
+        raise RtscanError(f"{still.name} is the scanning needle: name the still one with --trigger.")
+    with progress(f"Decomposing {still.name}", len(scan.starts)) as advance:
+        result = classical_scan(
+            scan,
+            still.samples(),
+            settings,
+            trigger_fs=still.fs,
+            trigger_start_s=still.offset_s,
+            progress=advance,
+        )
+    if as_session:
+        write_analysed(out, recording, scan, settings, result)
+    else:
+        export.write_findings(out, result, source.name, recording)
+    count = len(result.units)
+    typer.echo(f"{count} unit{'s' * (count != 1)} seen by both needles. Wrote {out}.")

@@ -1,0 +1,58 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtscan_app.cli import _measures as shared
+from rtscan_app.cli._table import echo_table
+
+_TABLES = {
+    "Firing": "confidence traces doubtful_traces firings rate_hz interval_cv usual_share",
+    "Size of the largest potential": "depth_mm amplitude_mv duration_ms area_mv_ms thickness_ms size_index",
+    "Its shape": "phases turns irregularity rise_time_ms spike_duration_ms spike_area_mv_ms",
+    "Extent": "core_mm cross_section_mm deep_edge_mm shallow_edge_mm extrapolated_mm open_ended",
+    "Structure": "fractions silent_areas silent_mm polyphasic_sections polyphasic_mm temporal_dispersion_ms",
+}
+
+
+def command(
+    source: Annotated[Path, typer.Argument(metavar="SESSION", help="A session, or a result (.npz, .mat).")],
+    smooth: Annotated[bool, typer.Option("--smooth", help="Smooth each unit along depth first.")] = False,
+    invert: shared.Invert = False,
+    changes: shared.ThresholdChanges = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Print each unit's firing statistics, MUP parameters and scanning measures."""
+    from rtscan.files import read_result
+    from rtscan.measures import inverted, measure_units, profile, smoothed
+    from rtscan.measures.table import representative
+
+    thresholds = shared.thresholds_from(changes)
+    result = inverted(read_result(source)) if invert else read_result(source)
+    result = smoothed(result) if smooth else result
+    shared.check_polarity([representative(unit, result.depth_mm)[0] for unit in result.units], invert)
+    rows, calibrated = measure_units(result, thresholds), result.amplitude_unit == "mV"
+    if as_json:
+        profiles = (profile(unit, result.depth_mm, result.fs, thresholds) for unit in result.units)
+        units = [
+            {**row, "profile": [line.plain() for line in lines] if calibrated else None}
+            for row, lines in zip(rows, profiles, strict=True)
+        ]
+        shared.echo_json({"smoothed": smooth, "thresholds": asdict(thresholds), "units": units})
+        return
+    if not rows:
+        typer.echo(f"{source} holds no unit.")
+        return
+    for title, names in _TABLES.items():
+        if known := [name for name in names.split() if any(row[name] is not None for row in rows)]:
+            typer.echo(title)
+            header = ["unit", *(shared.heading(name, result.amplitude_unit) for name in known)]
+            echo_table(header, ([row["unit"], *(shared.figure(row[name]) for name in known)] for row in rows))
+            typer.echo()
+    if calibrated:
+        typer.echo(
+            "Thresholds: " + ", ".join(f"{name}={value:g}" for name, value in asdict(thresholds).items())
+        )
+    else:
+        typer.echo("The signal is uncalibrated, so measures that need a threshold in µV are left out.")
