@@ -37,7 +37,7 @@ def trials_on(record, rng):
     clean = MuscleStream(MuscleSettings(seed=int(rng.integers(1000))), scan.fs).potentials(7.0)
     for potential in clean[np.ptp(clean, axis=1).argsort()[-4:]]:
         reference = np.pad(0.5 * potential / np.ptp(potential), (length // 4, length))[:length]
-        starts = length * rng.choice(len(scan.emg) // length, 80, replace=False)
+        starts = rng.integers(len(scan.emg) - length, size=80)
         yield Trial(scan.emg[starts[:, None] + np.arange(length)] + reference, scan.fs, reference)
 
 

@@ -83,7 +83,7 @@ def _lags(potentials: Floats, template: Floats, weights: Floats, reach: int) -> 
     counted = np.flatnonzero(weights >= _LEAST_WEIGHT * weights.max())
     first, end = counted[0], counted[-1] + 1
     near, spike = weights[first:end], template[first:end]
-    padded, moved = np.zeros(length + 2 * reach, np.float32), np.empty(length, np.float32)
+    padded, moved = np.zeros(length + 2 * reach, np.float32), np.empty(end - first, np.float32)
     for row in range(count):
         padded[reach : reach + length] = potentials[row]
         least, lag = np.inf, 0.0
@@ -95,11 +95,11 @@ def _lags(potentials: Floats, template: Floats, weights: Floats, reach: int) -> 
             if misfit < least:
                 least, lag = float(misfit), float(start - reach)
         for _ in range(3):
-            cut_into(potentials[row], lag, moved)
+            cut_into(potentials[row], lag + first, moved)
             pull = stiffness = 0.0
             for n in range(max(first, 1), min(end, length - 1)):
                 slope = (template[n + 1] - template[n - 1]) / 2
-                pull += weights[n] * slope * (template[n] - moved[n])
+                pull += weights[n] * slope * (template[n] - moved[n - first])
                 stiffness += weights[n] * slope * slope
             if stiffness > 0:
                 lag += min(max(pull / stiffness, -0.5), 0.5)

@@ -25,7 +25,7 @@ class Scanning:
     deep_edge_mm: float | None = None
     shallow_edge_mm: float | None = None
     extrapolated_mm: float | None = None
-    """The part of the cross-section that lies beyond the unit's last trace."""
+    """The part of the cross-section that lies beyond the unit's traces."""
     open_ended: bool | None = None
     """Whether an edge was not reached, so that the cross-section is a lower bound."""
     fractions: int | None = None

@@ -13,7 +13,7 @@ _NOISE_RANGE_SDS = 8.0  # what noise can add to a trace's peak-to-peak amplitude
 _NEIGHBOURHOOD_MM = 0.3
 _TAIL_RATIO = 3.0
 _LEAST_TAIL = 4
-_FARTHEST_MM = 2.0
+_FARTHEST_MM, _FARTHEST_TURN_MM = 2.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,23 +42,25 @@ def cross_section(unit: Unit, depth_mm: Floats, step: float, threshold: float) -
     reach = max(2, round(_NEIGHBOURHOOD_MM / step))
     amplitudes = np.where(clear, raw, np.minimum(raw, _shared_amplitudes(waveforms, reach)))
     passing = amplitudes > threshold
-    passing[: _cannula_traces(waveforms, raw, unit.core[order])] = False
+    likeness = _likeness_to_core(waveforms, raw, unit.core[order])
+    passing[: _cannula_traces(likeness)] = False
     largest = (amplitudes * passing).argmax()
     # A stretch apart from the main one needs two clear traces: one may be another unit's potential.
     stretches = [(a, b) for a, b in runs(passing) if a <= largest < b or clear[a:b].sum() > 1]
     if not stretches:
         return None
     first, end = stretches[0][0], stretches[-1][1]
-    deep, seen = float(depths[first] + step / 2), float(depths[end - 1] - step / 2)
-    shallow, open_ended = seen, first == 0
+    seen = np.array([depths[first] + step / 2, depths[end - 1] - step / 2])
+    edges = seen.copy()
+    if first == 0:
+        edges[0] = np.maximum(seen[0], _turning_depth(depths, likeness))
     if end == len(depths):
-        fading = _fading_depth(depths[first:], raw[first:], threshold)
-        border = float(depth_mm.min() - step / 2)
-        shallow = seen if fading is None else min(seen, max(fading, border))
-        open_ended |= fading is None or fading < border
+        edges[1] = np.minimum(seen[1], _fading_depth(depths[first:], raw[first:], threshold))
+    within = np.where(np.isnan(edges), seen, edges).clip(depth_mm.min() - step / 2, depth_mm.max() + step / 2)
     inside = slice(first, end)
     traces = depths[inside], waveforms[inside], noise[inside], amplitudes[inside], clear[inside]
-    return Section(*traces, deep, shallow, seen - shallow, bool(open_ended))
+    deep, shallow = within.tolist()
+    return Section(*traces, deep, shallow, float(abs(within - seen).sum()), bool((within != edges).any()))
 
 
 def runs(mask: Bools) -> Ints:
@@ -77,34 +79,48 @@ def _shared_amplitudes(waveforms: Floats, reach: int) -> Floats:
     return np.asarray(np.median([each[:-2], each[1:-1], each[2:]], axis=0))
 
 
-def _cannula_traces(waveforms: Floats, amplitudes: Floats, core: Bools) -> int:
-    """How many of the deepest traces are cannula potential.
+def _likeness_to_core(waveforms: Floats, amplitudes: Floats, core: Bools) -> Floats:
+    """Each trace's product with the sum of the core's traces, which is negative for a cannula potential.
 
-    The cannula records the mean of the potentials along it and is the reference, so its potential is the sum
-    of the core's traces upside down. It gives way where the traces stop opposing that sum.
+    The cannula is the reference and records the mean of the potentials along it: that sum, upside down.
     """
     strong = core if core.any() else amplitudes >= amplitudes.max() / 2
-    count = 0
     for _ in range(2):
         total = waveforms[strong].sum(0)
-        count = int(np.append(0, (waveforms @ (total - total.mean())).cumsum()).argmin())
-        strong = np.arange(len(waveforms)) >= count
-    return count
+        likeness = waveforms @ (total - total.mean())
+        strong = np.arange(len(waveforms)) >= _cannula_traces(likeness)
+    return np.asarray(likeness)
 
 
-def _fading_depth(depths: Floats, amplitudes: Floats, threshold: float) -> float | None:
-    """Where a unit that was lost while fading would have reached the threshold.
+def _cannula_traces(likeness: Floats) -> int:
+    return int(np.append(0, likeness.cumsum()).argmin())
+
+
+def _turning_depth(depths: Floats, likeness: Floats) -> float:
+    """Where a unit that was first seen while growing would have turned from cannula to core; or NaN."""
+    depth = _reaching(depths[:_LEAST_TAIL], -likeness[:_LEAST_TAIL], 0.0, rising_inward=True)
+    return depth if depth - depths[0] <= _FARTHEST_TURN_MM else np.nan
+
+
+def _fading_depth(depths: Floats, amplitudes: Floats, threshold: float) -> float:
+    """Where a unit that was lost while fading would have reached the threshold; or NaN.
 
     Far from its fibres a potential falls with the cube of the distance, so amplitude^(-1/3) is a line.
     """
     last = np.median(amplitudes[-3:])
-    if len(depths) < _LEAST_TAIL or last > amplitudes.max() / 2:
-        return None
+    if last > amplitudes.max() / 2:
+        return np.nan
     larger = np.flatnonzero(amplitudes >= min(_TAIL_RATIO * last, amplitudes.max()))
     tail = slice(min(larger[-1], len(depths) - _LEAST_TAIL), None)
-    offsets, roots = depths[tail] - depths[tail].mean(), np.maximum(amplitudes[tail], 1e-30) ** (-1 / 3)
-    if not offsets @ roots < 0:
-        return None
-    slope = (offsets @ roots) / (offsets @ offsets)
-    depth = float(depths[tail].mean() + (threshold ** (-1 / 3) - roots.mean()) / slope)
-    return depth if depths[-1] - depth <= _FARTHEST_MM else None
+    roots = np.maximum(amplitudes[tail], 1e-30) ** (-1 / 3)
+    depth = _reaching(depths[tail], roots, threshold ** (-1 / 3), rising_inward=False)
+    return depth if depths[-1] - depth <= _FARTHEST_MM else np.nan
+
+
+def _reaching(depths: Floats, values: Floats, goal: float, rising_inward: bool) -> float:
+    """The depth at which the line through the values reaches the goal; NaN if it slopes the other way."""
+    offsets = depths - depths.mean()
+    rise = offsets @ (values - values.mean())
+    if len(depths) < _LEAST_TAIL or not (rise > 0 if rising_inward else rise < 0):
+        return np.nan
+    return float(depths.mean() + (goal - values.mean()) * (offsets @ offsets) / rise)

@@ -3,9 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtscan.analysis import analyze
 from rtscan.averaging import METHODS, aligned, average
 from rtscan.averaging.methods import prototype_average
 from rtscan.errors import RtscanError
+from rtscan.settings import AnalysisSettings
+from rtscan.simulation.scan import simulate_scan
+from rtscan.simulation.settings import MuscleSettings
 
 FS = 20_000
 TIME = np.arange(600)
@@ -124,3 +128,13 @@ def test_a_prototype_is_the_potential_above_a_zero_baseline(method):
 def test_bad_input_is_named(arguments, words):
     with pytest.raises(RtscanError, match=words):
         average(*arguments)
+
+
+def test_the_setting_chooses_how_a_scans_traces_are_averaged():
+    scan, _ = simulate_scan(MuscleSettings(seed=1), positions=6, step_um=0)
+    mean, median = (analyze(scan, AnalysisSettings(average=name)).mups() for name in ("mean", "median"))
+    peaks = [np.ptp(np.nanmedian(mups, 1), axis=1).max() for mups in (mean, median)]
+    assert peaks[0] != peaks[1]
+    assert peaks[0] == pytest.approx(peaks[1], rel=0.2)
+    with pytest.raises(RtscanError, match="choose from mean, median"):
+        analyze(scan, AnalysisSettings(average="best"))

@@ -79,6 +79,12 @@ def test_a_unit_lost_while_fading_is_extrapolated_and_says_so():
     assert (cut["extrapolated_mm"], cut["open_ended"]) == (0, True)
 
 
+def test_a_unit_first_seen_while_growing_is_extended_to_where_its_cannula_potential_ends():
+    mups = np.minimum(9.025 - DEPTHS[:, None], 1).clip(-0.2) * between(13, 6.025) * spike()
+    assert measured(mups, range(66, 200))["deep_edge_mm"] == pytest.approx(9.025)
+    assert measured(mups, range(90, 200))["open_ended"]
+
+
 def test_the_order_of_the_depths_does_not_matter():
     inward = measure_unit(unit_of(TWO_FRACTIONS[::-1]), DEPTHS[::-1], FS)
     assert inward["cross_section_mm"] == measured(TWO_FRACTIONS)["cross_section_mm"] == 3
