@@ -104,8 +104,8 @@ class Contents:
     """Windows that the file states outright."""
     depth_mm: float = 0.0
     """Of a needle that does not move."""
-    breaks_s: Sequence[float] = ()
-    """Where the recording was paused and went on."""
+    pauses_s: Sequence[tuple[float, float]] = ()
+    """When the recording stopped and went on. The two are the same if its parts are laid end to end."""
     sweeps: int = 0
     """If the signal is this many equal sweeps laid end to end, each is a window."""
     sweep_depth_mm: Floats | None = None

@@ -20,6 +20,7 @@ _NO_SCALE = re.compile(
     r"|\*|\?|-|a\.? ?u\.?|u\.?a\.?|arb.*|adc.*|adu|nu|n/?a|none|raw|bits?|lsb|counts?|unknown"
 )
 _LABEL = re.compile(r"(.*?)\s*(?:[(\[{<]\s*(?:in |en )?([^()\[\]{}<>]*?)\s*[)\]}>])")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _SUFFIX = re.compile(r"(.*?)(?: in | en |[\s_/,:.-]+)([^\s_/,:.-]+)")
 
 TIME = re.compile(
@@ -64,7 +65,7 @@ def is_unit(text: str) -> bool:
 
 def split_label(label: str) -> tuple[str, str]:
     """Name and unit of `EMG (µV)`, `EMG [mV]`, `emg_uV` or `t/ms`. A bracket like `EMG (left)` is no unit."""
-    label = label.strip()
+    label = label.translate(_WIDE_BRACKETS).strip()
     if len(label) > 200:
         return label, ""
     if match := _LABEL.fullmatch(label):

@@ -1,6 +1,7 @@
 """A recording: every channel of a file, and the scan that its needle's channel makes."""
 
 import functools
+import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -52,8 +53,17 @@ class Recording:
             self.needle = found[0] if len(found) == 1 else None
             self._guessed = len(contents.channels) > 1
         self.channels = tuple(needle.adjusted(path, contents.channels, self.needle, options))
-        self._origin_s = 0.0 if self.needle is None else contents.channels[self.needle].offset_s
-        notes = [note._replace(time_s=note.time_s - self._origin_s) for note in contents.notes]
+        self._origin_s, self._stretch = 0.0, 1.0
+        if self.needle is not None:
+            stated = contents.channels[self.needle]
+            self._origin_s = stated.offset_s
+            # A file that has the wrong rate has timed its notes by that rate.
+            self._stretch = stated.fs / options.fs if options.fs and stated.fs > 0 else 1.0
+        notes = [
+            note._replace(time_s=self._since_start(note.time_s), duration_s=note.duration_s * self._stretch)
+            for note in contents.notes
+            if math.isfinite(note.time_s + note.duration_s)
+        ]
         self._markers, others = ({}, notes) if contents.stays else split_markers(notes)
         prefix = "" if self.format == SESSION_FORMAT else NOTE
         self.notes = tuple(note._replace(text=note.text.removeprefix(prefix)) for note in others)
@@ -86,6 +96,9 @@ class Recording:
     def window_starts_s(self) -> Floats:
         return self._windows.starts / self._checked_needle().fs
 
+    def _since_start(self, time_s: float) -> float:
+        return (time_s - self._origin_s) * self._stretch
+
     def _checked_needle(self) -> Channel:
         path, channels = self.path, self.channels
         if self.needle is None or not (channels[self.needle].length or self.format == SESSION_FORMAT):
@@ -99,7 +112,7 @@ class Recording:
             if not any(map(math.isnan, rates)):
                 self._check_rate(max(rates))
                 longest = max(channels[k].length for k in found)
-                Cutter(path, longest, max(rates), ReadOptions()).still([0, longest], 0)  # is it too short?
+                Cutter(path, longest, max(rates), ReadOptions()).still([(0, longest)], 0)  # is it too short?
             sweeps = _as_sweeps(self._contents, self._options.fs)
             raise RtscanError(
                 f"{path} has the channels {needle.listed(channels, found)}: name the needle's with --channel"
@@ -131,13 +144,16 @@ class Recording:
             return cutter.stated(stays, contents.truncated)
         if contents.sweeps:
             edges = [k * own.length // contents.sweeps for k in range(contents.sweeps + 1)]
-            return cutter.sweeps(edges, contents.sweep_depth_mm)
+            return cutter.sweeps(list(itertools.pairwise(edges)), contents.sweep_depth_mm)
         if markers := self._position_markers():
             return cutter.marked(markers)
-        breaks = (round((time_s - self._origin_s) * own.fs) for time_s in contents.breaks_s)
-        edges = [0, *(edge for edge in breaks if 0 < edge < own.length), own.length]
-        if len(edges) > 2 and options.step_um is not None and options.move_ms is None:
-            return cutter.sweeps(edges, None)
+        pauses = (
+            round(self._since_start(time_s) * own.fs) for pause in contents.pauses_s for time_s in pause
+        )
+        edges = [0, *(min(max(edge, 0), own.length) for edge in pauses), own.length]
+        parts = [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if stop > start]
+        if len(parts) > 1 and options.step_um is not None and options.move_ms is None:
+            return cutter.sweeps(parts, None)
         if options.step_um is not None or options.move_ms is not None:
             return cutter.scheduled()
         if len(self.notes) >= _FEWEST_SWEEPS:
@@ -147,7 +163,7 @@ class Recording:
                 len(self.notes),
                 self.path,
             )
-        return cutter.still(edges, contents.depth_mm)
+        return cutter.still(parts, contents.depth_mm)
 
     def _position_markers(self) -> list[Marker]:
         if not self._markers:

@@ -16,7 +16,7 @@ from rtscan.files.guards import check_bytes, check_input, reading
 from rtscan.files.options import ReadOptions
 from rtscan.files.overwriting import is_result
 from rtscan.files.recording import Recording
-from rtscan.files.text import folded
+from rtscan.files.text import decode, folded
 from rtscan.model import Scan
 
 SESSION = ".rtscan"
@@ -72,7 +72,7 @@ def _reader(path: Path) -> str:
     ending = path.suffix.lower()
     if ending == ".dat" and not header_beside(path):
         with reading(path, "a recording"), path.open("rb") as stream:
-            if re.fullmatch(rb"[^\0-\x08]*[\r\n][^\0-\x08]*", stream.read(512)):
+            if re.fullmatch(r"[^\0-\x08]+", decode(stream.read(512))):
                 return "table"
     for reader, (_, endings) in _FORMATS.items():
         if ending in endings:

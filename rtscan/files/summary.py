@@ -1,6 +1,5 @@
 """What a file holds, as plain values: what `rtscan info --json` prints."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -60,7 +59,7 @@ def _recording(recording: Recording) -> Summary:
         "format": recording.format,
         "channels": channels,
         "needle": recording.needle,
-        "notes": [{"time_s": n.time_s, "text": n.text} for n in recording.notes if math.isfinite(n.time_s)],
+        "notes": [{"time_s": n.time_s, "text": n.text} for n in recording.notes],
         "scan": None,
         "problem": None,
     }

@@ -1,6 +1,5 @@
 """Where a recording's windows lie: as the file states, between its markers, on a schedule, or end to end."""
 
-import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -50,16 +49,17 @@ class Cutter:
             raise RtscanError(f"{self._path} ends before its first window does: copy it again.")
         return Windows(starts.astype(np.int64), stops.astype(np.int64), stays.depth_mm[kept])
 
-    def sweeps(self, edges: Sequence[int], depth_mm: Floats | None) -> Windows:
-        """Each stretch between two edges is one position."""
+    def sweeps(self, parts: Sequence[tuple[int, int]], depth_mm: Floats | None) -> Windows:
+        """Each part of the signal is one position."""
         self._ignore("window_ms", "move_ms", "start_s", *(() if depth_mm is None else ("step_um",)))
-        if max(np.diff(edges)) < self._shortest:
+        starts, stops = np.array(parts, np.int64).T
+        if max(stops - starts) < self._shortest:
             raise RtscanError(
                 f"The sweeps of {self._path} last under {SHORTEST_WINDOW_MS:g} ms, too short for windows: "
                 "check the rate with --fs, or name a single one with --channel."
             )
-        depths = self._stepped(len(edges) - 1) if depth_mm is None else depth_mm
-        return Windows(np.array(edges[:-1], np.int64), np.array(edges[1:], np.int64), depths)
+        depths = self._stepped(len(parts)) if depth_mm is None else depth_mm
+        return Windows(starts.copy(), stops.copy(), depths)
 
     def marked(self, markers: Sequence[Marker]) -> Windows:
         """A window lasts from a depth's marker to the next marker, or for as long as its own marker says."""
@@ -107,9 +107,9 @@ class Cutter:
             )
         return Windows(starts[kept], stops[kept], self._stepped(int(kept.sum())))
 
-    def still(self, edges: Sequence[int], depth_mm: float) -> Windows:
+    def still(self, parts: Sequence[tuple[int, int]], depth_mm: float) -> Windows:
         first = round((self._options.start_s or 0) * self._fs)
-        parts = [(max(start, first), stop) for start, stop in itertools.pairwise(edges)]
+        parts = [(max(start, first), stop) for start, stop in parts]
         if not (parts := [(start, stop) for start, stop in parts if stop - start >= self._shortest]):
             held = (
                 f"only {self._length} samples"

@@ -49,7 +49,7 @@ def read(path: Path, _: ReadOptions) -> Contents:
         ("BDF" if width == 3 else "EDF") + "+" * ("+" in edf.reserved),
         channels,
         notes=[note for note in notes if not _is_blank(note)],
-        breaks_s=onsets[resumed].tolist(),
+        pauses_s=[(onsets[k - 1] + record_s, onsets[k]) for k in resumed],
         truncated=records < stated_records,
     )
 

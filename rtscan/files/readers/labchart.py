@@ -44,4 +44,6 @@ def from_variables(variables: Variables) -> Contents | None:
         for _, block, tick, _, text in variables["com",].reshape(-1, 5).astype(int).tolist():
             time_s = block_starts_s[block - 1] + tick / variables["tickrate",].ravel()[block - 1]
             notes.append(Note(float(time_s), str(variables["comtext",].ravel()[text - 1]).strip()))
-    return Contents("LabChart MATLAB export", channels, notes=notes, breaks_s=block_starts_s[1:].tolist())
+    return Contents(
+        "LabChart MATLAB export", channels, notes=notes, pauses_s=[(t, t) for t in block_starts_s[1:]]
+    )

@@ -53,7 +53,7 @@ def _contents(path: Path, source: Path, truncated: bool) -> Contents:
     raw = spike2rawio.Spike2RawIO(str(source), ced_units=False, try_signal_grouping=False)
     raw.parse_header()
     segments = range(raw.segment_count(0))
-    channels, breaks_s = [], []
+    channels, pauses_s = [], []
     for index, described in enumerate(raw.header["signal_channels"]):
         fs = float(f"{described['sampling_rate']:.9g}")
         times = [float(raw.get_signal_t_start(0, segment, index)) for segment in segments]
@@ -63,8 +63,9 @@ def _contents(path: Path, source: Path, truncated: bool) -> Contents:
         name, unit, zero = str(described["name"]), str(described["units"]), -float(described["offset"]) * gain
         channels.append(Channel.of(values, name, unit, fs, times[0], gain=gain, zero=zero))
         if fs >= max(channel.fs for channel in channels):
-            breaks_s = times[1:]
-    return Contents("Spike2", channels, notes=_notes(raw), breaks_s=breaks_s, truncated=truncated)
+            ends = [time + len(piece) / fs for time, piece in zip(times, pieces, strict=True)]
+            pauses_s = list(zip(ends, times[1:], strict=False))
+    return Contents("Spike2", channels, notes=_notes(raw), pauses_s=pauses_s, truncated=truncated)
 
 
 def _notes(raw: Any) -> list[Note]:

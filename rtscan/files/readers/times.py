@@ -22,9 +22,14 @@ UNEVEN = Grid(math.nan, [], [0])
 
 def grid_of(times: Floats, seconds: float = 1.0) -> Grid:
     """`seconds` is the length of the times' unit."""
-    if len(times) < 2 or not np.isfinite(times).all():
+    known = np.isfinite(times)
+    if known.sum() < max(2, 0.95 * len(times)):
         return UNEVEN
     times = times.astype(np.float64, copy=False)
+    if not known.all():  # a row that has lost its time lies in step with its neighbours
+        rows = np.arange(len(times))
+        trend = rows * np.median(np.diff(times[known]))
+        times = trend + np.interp(rows, rows[known], (times - trend)[known])
     steps = np.diff(times)
     if steps.min() < 0 or not steps.max():
         return UNEVEN

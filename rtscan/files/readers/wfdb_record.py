@@ -25,7 +25,7 @@ _BITS = {"16": 16, "61": 16, "160": 16, "24": 24, "32": 32, "80": 8, "212": 12, 
 _BYTES = {"8": 1, "310": 4 / 3, "311": 4 / 3} | {fmt: bits / 8 for fmt, bits in _BITS.items() if bits != 10}
 _BITS |= {"508": 8, "516": 16, "524": 24}
 _RECORD = re.compile(
-    r"(?P<name>.*?)(?:/(?P<segments>\d+))?\s+(?P<count>\d{1,4})(?:\s+(?P<fs>[\d.,eE+]+)\S*(?:\s+(?P<length>\d+))?.*)?"
+    r"(?:/(?P<segments>\d+))?\s+(?P<count>\d{1,4})(?:\s+(?P<fs>[\d.,eE+]+)\S*(?:\s+(?P<length>\d+))?.*)?"
 )
 _SIGNAL = re.compile(
     r"(?P<file>.+?\.\w+|\S+)\s+(?P<layout>(?P<format>\d+)(?:x(?P<per_frame>\d+))?(?::\d+)?(?:\+(?P<skip>\d+))?)"
@@ -70,7 +70,9 @@ def read(path: Path, _: ReadOptions) -> Contents:
 def _parse(path: Path) -> _Header:
     lines = [line.strip() for line in read_text(path, _MOST_HEADER_BYTES, "a WFDB header").split("\n")]
     first, *lines = [line[:1000] for line in lines if line and not line.startswith("#")]
-    record = _RECORD.fullmatch(first)
+    # The name comes off first, since one with spaces may hold what looks like the numbers after it.
+    name = path.stem if first.startswith(f"{path.stem} ") else first.split()[0].partition("/")[0]
+    record = _RECORD.fullmatch(first.removeprefix(name))
     if not record:
         raise ValueError("no record line")
     if record["segments"]:
@@ -80,7 +82,7 @@ def _parse(path: Path) -> _Header:
     signals = [signal for line in lines[:count] if (signal := _SIGNAL.fullmatch(line))]
     if len(signals) < count:
         raise ValueError("a signal line is missing")
-    return _Header(record["name"], _number(record["fs"]) or math.nan, int(record["length"] or 0), signals)
+    return _Header(name, _number(record["fs"]) or math.nan, int(record["length"] or 0), signals)
 
 
 def _number(text: str | None) -> float:

@@ -53,6 +53,8 @@ def _read_array(found: Found, name: str, stream: IO[bytes], stored_bytes: int | 
     size = math.prod(shape) * dtype.itemsize
     if stored_bytes is None:
         found.expect(size)
+    else:
+        found.check(size - stored_bytes)
     buffer = np.empty(min(size, stored_bytes or size), np.uint8)
     filled = 0
     while block := stream.read(min(16 * _BLOCK, len(buffer) - filled)):

@@ -86,7 +86,8 @@ def _cell(value: object) -> object:
         if letter in ";\t\r\n":
             piece = value[start : end + 1]
             opening = unicodedata.normalize("NFKC", piece).lstrip(' "\0\ufeff\u200b')
-            risky = opening.startswith(_FORMULA) or (start == 0 and opening.startswith(("\t", "\r", "\n")))
+            blank = opening.startswith(("\t", "\r", "\n")) if start == 0 else not piece
+            risky = blank or opening.startswith(_FORMULA)
             pieces.append("'" * risky + piece)
             start = end + 1
     return "".join(pieces)

@@ -1,45 +1,26 @@
 """Reads a table's lines into blocks of numbers. NumPy parses each run of lines that has nothing unusual."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
-from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
 from rtscan.files.guards import check_channels, check_samples, warn
 from rtscan.files.readers.table import numbers
-from rtscan.files.readers.table.heading import is_labchart
-from rtscan.files.readers.table.layout import SPACES, Layout, detect
+from rtscan.files.readers.table.blocks import Block, Table
+from rtscan.files.readers.table.heading import is_labchart, stated_rate
+from rtscan.files.readers.table.layout import SPACES, Layout, checked_mark, detect
+from rtscan.files.readers.table.wide import WIDE, read_rows
 
 MOST_HEADER_LINES = 1000
 MOST_LINE_CHARACTERS = 2**28
 _HEAD_LINES, _HEAD_CHARACTERS = MOST_HEADER_LINES + 400, 2**22
 _RUN_CHARACTERS = 2**16
 _MOST_FOOTER_LINES = 20
-_WIDE = 400
-
-
-@dataclass
-class Block:
-    """Rows of numbers under one header."""
-
-    header: list[str] = field(default_factory=list)
-    runs: list[Floats] = field(default_factory=list)
-    rows: int = 0
-    comments: list[tuple[int, str]] = field(default_factory=list)
-
-
-@dataclass
-class Table:
-    layout: Layout
-    blocks: list[Block]
-    truncated: bool = False
-    clock: bool = False
-    """Whether the first column of numbers is a time of day."""
 
 
 def read_table(path: Path, stream: TextIO) -> Table | None:
@@ -64,8 +45,8 @@ def read_table(path: Path, stream: TextIO) -> Table | None:
             )
         return None
     runs = itertools.chain([head], iter(lambda: stream.readlines(_RUN_CHARACTERS), []))
-    if layout.width > _WIDE and layout.width > len(head):
-        return _read_rows(path, layout, itertools.chain.from_iterable(runs))
+    if layout.width > WIDE and layout.width > len(head):
+        return read_rows(path, layout, itertools.chain.from_iterable(runs))
     check_channels(path, len(layout.numeric))
     return _Reader(path, layout).read(runs)
 
@@ -118,13 +99,17 @@ class _Reader:
         if self._mark == ",":
             if "." in text or layout.delimiter == ",":
                 return False
-            lines = text.replace(",", ".").splitlines()
+            text = text.replace(",", ".")
         delimiter = layout.delimiter if layout.delimiter.strip(" \n") else None
+        if delimiter and (delimiter * 2 in text or f"{delimiter}\n" in text):
+            if f"\n{delimiter * (layout.width - 1)}\n" in f"\n{text}":  # an empty row is no lost sample
+                return False
+            text = re.sub(f"(?<=[{delimiter}])(?=[{delimiter}\n])", "nan", text)
         if delimiter and text.count(delimiter) != (layout.width - 1) * len(lines):
             return False
         try:
             values = np.loadtxt(
-                lines,
+                text.split("\n"),
                 delimiter=delimiter,
                 usecols=layout.numeric if delimiter else None,
                 ndmin=2,
@@ -145,30 +130,45 @@ class _Reader:
             if block.rows and (is_labchart(line) or (line.strip() and line in block.header[-1:])):
                 self._keep(rows)
                 self._table.blocks.append(Block([line] if is_labchart(line) else block.header))
-            elif not block.rows and not self._opens_data(line, lines[number - self._line :]):
-                block.header = [*block.header, line]
-            elif line.lstrip().startswith("#") and not numbers.is_missing(self._layout.cells(line)[0]):
+            elif not (
+                block.rows or self._odd or self._opens_data(line, block.header, lines[number - self._line :])
+            ):
+                block.header = [*block.header[-MOST_HEADER_LINES:], line]
+            elif self._is_comment(line):
                 block.comments.append((block.rows, line))
             elif (row := self._row(number, line, block)) is not None:
                 rows.append(row)
                 block.rows += 1
         self._keep(rows)
 
-    def _opens_data(self, line: str, following: Sequence[str]) -> bool:
+    def _opens_data(self, line: str, header: Sequence[str], following: Sequence[str]) -> bool:
         layout = self._layout
         cells = layout.cells(line)
-        if not layout.is_data(cells) or len(cells) <= layout.numeric[-1] or line.lstrip().startswith("#"):
+        if len(cells) <= layout.numeric[-1] or self._is_comment(line) or is_labchart(line):
             return False
-        # pandas numbers its columns if they have no names, and a title may be a number too.
-        if len(numbered := [cell for cell in cells if cell]) + bool(not cells[0]) > 1 and numbered == [
-            str(k) for k in range(len(numbered))
-        ]:
-            return False
-        after = next((layout.cells(text) for text in following if text.strip(' \t\n;,|"')), None)
-        if after is not None and not layout.is_data(after):
-            return False
+        filled = [cell for cell in cells if cell]
+        if len(cells) > 1 and filled == [str(k) for k in range(len(filled))]:
+            return False  # pandas numbers its columns if they have no names
+        named = any(self._is_names(text) for text in header[-2:])
+        if not layout.is_data(cells):
+            # Below the names, a row with some numbers is a faulty row of samples, and is reported as one.
+            some = any(numbers.is_number(cells[k]) for k in layout.numeric)
+            return named and some and bool(cells[0]) and not stated_rate(line) and len(cells) == layout.width
+        after = next((text for text in following if text.strip(' \t\n;,|"')), "")
+        if not named and self._is_names(after):
+            return False  # a title that is a number
         self._table.clock = numbers.is_clock(cells[layout.numeric[0]])
         return True
+
+    def _is_names(self, line: str) -> bool:
+        cells = self._layout.cells(line)
+        own = [cells[k] for k in self._layout.numeric if k < len(cells)]
+        return len(own) == len(self._layout.numeric) and not any(
+            numbers.is_number(cell) or numbers.is_missing(cell) for cell in own
+        )
+
+    def _is_comment(self, line: str) -> bool:
+        return line.lstrip().startswith("#") and not numbers.is_lost(self._layout.cells(line)[0])
 
     def _row(self, number: int, line: str, block: Block) -> list[float] | None:
         layout = self._layout
@@ -211,42 +211,4 @@ def _decimal_mark(path: Path, layout: Layout, lines: Sequence[str]) -> str | Non
         for cells in map(layout.cells, lines)
         if len(cells) > layout.numeric[-1] and layout.is_data(cells)
     ]
-    return _checked_mark(path, [[row[k] for row in rows] for k in layout.numeric], layout)
-
-
-def _checked_mark(path: Path, columns: list[list[str]], layout: Layout) -> str | None:
-    try:
-        return numbers.decimal_mark(columns)
-    except numbers.UnclearMark as cell:
-        if layout.delimiter == "," and "." in str(cell):
-            return "."
-        raise RtscanError(
-            f"In {path}, {cell} could have decimals or be thousands: save it without a thousands separator, "
-            "or with the same number of decimals throughout."
-        ) from None
-
-
-def _read_rows(path: Path, layout: Layout, lines: Iterator[str]) -> Table:
-    """A channel to a line, perhaps after its name. It is returned as if it had been a column."""
-    header, names, rows, mark = [], [], [], None
-    for number, line in enumerate(lines, 1):
-        cells = layout.cells(line.rstrip("\n;,\t "))
-        first = next(
-            (k for k, cell in enumerate(cells[:4]) if numbers.is_number(cell) or cell.lower() == "nan"), 4
-        )
-        if len(cells) < _WIDE / 2 or not any(map(numbers.is_number, cells[first : first + 100])):
-            header.append(line)
-            continue
-        mark = mark or _checked_mark(path, [cells[first : first + 2000]], layout)
-        try:
-            rows.append(np.array([numbers.value(cell, mark or ".") for cell in cells[first:]]))
-        except ValueError:
-            raise RtscanError(f"Line {number} of {path} holds text among its numbers: mend it.") from None
-        label = [cell.strip() for cell in cells[:first] if cell.strip()]
-        names.append(f"{label[0]} ({label[1]})" if len(label) > 1 else "".join(label))
-        check_channels(path, len(rows))
-    length = max(map(len, rows))
-    values = np.array([np.pad(row, (0, length - len(row)), constant_values=np.nan) for row in rows]).T
-    columns = Layout("\t", len(rows), tuple(range(len(rows))))
-    header = [line.replace("\t", " ") for line in header]
-    return Table(columns, [Block([*header, "\t".join(names)], [values], length)], len(rows[-1]) < length)
+    return checked_mark(path, [[row[k] for row in rows] for k in layout.numeric], layout)

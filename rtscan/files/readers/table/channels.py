@@ -13,7 +13,8 @@ from rtscan.files.contents import Channel, Contents, Note, with_gaps
 from rtscan.files.guards import warn
 from rtscan.files.options import ReadOptions
 from rtscan.files.readers.table import heading
-from rtscan.files.readers.table.body import Block, Table, read_table
+from rtscan.files.readers.table.blocks import Block, Table
+from rtscan.files.readers.table.body import read_table
 from rtscan.files.readers.times import UNEVEN, Grid, grid_of, is_counter
 from rtscan.files.text import folded, open_text
 
@@ -39,12 +40,14 @@ def read(path: Path, options: ReadOptions) -> Contents:
         stream_name = f"part {number}" if len(groups) > 1 else ""
         for k, values in columns.items():
             channels.append(Channel.of(values, own.names[k], own.units[k], fs, offset_s, stream=stream_name))
-        if (rate := options.fs or fs) > 0:
+        if rate := fs if fs > 0 else options.fs:
             breaks_s += [offset_s + start / rate for start in starts]
             notes += [Note(offset_s + sample / rate, text) for sample, text in comments]
             offset_s += channels[-1].length / rate if columns else 0
     name = "LabChart text export" if groups[0][0].labchart else "text"
-    return Contents(name, channels, notes=notes, breaks_s=breaks_s[1:], truncated=table.truncated)
+    return Contents(
+        name, channels, notes=notes, pauses_s=[(t, t) for t in breaks_s[1:]], truncated=table.truncated
+    )
 
 
 def _joined(
@@ -96,9 +99,7 @@ def _timing(
         # With no name to go by, a column is time only if it comes before the signals and rises evenly.
         leading = k == len(others) < values.shape[1] - 1 and not labels.millivolts(unit)
         counter = labels.COUNTER.fullmatch(folded(name)) or (leading and not labels.seconds(unit))
-        if (rate := labels.stated_rate(name, float(column[0]), unit)) and np.nanmin(column) == np.nanmax(
-            column
-        ):
+        if (rate := labels.stated_rate(name, _constant(column), unit)) and rate > 0:
             stated = rate
         elif counter and is_counter(column):
             pass
@@ -117,6 +118,11 @@ def _timing(
         outcome = "they are ignored" if options.fs or own.fs or stated else "they give no sampling rate"
         warn("The times in %s are not evenly spaced, so %s.", path, outcome)
     return grid._replace(fs=stated or grid.fs), others
+
+
+def _constant(column: Floats) -> float:
+    known = column[np.isfinite(column)]
+    return float(known[0]) if len(known) and (known == known[0]).all() else math.nan
 
 
 def _is_named_time(name: str, unit: str) -> bool:

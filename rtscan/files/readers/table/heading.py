@@ -37,7 +37,7 @@ def is_labchart(line: str) -> bool:
 
 def parse(lines: Sequence[str], layout: Layout) -> Heading:
     lines = [line.strip("\n")[:200_000] for line in lines if line.strip(' \t\n;,|"#-=_')]
-    rates = {line: rate for line in lines if (rate := _rate(line))}
+    rates = {line: rate for line in lines if (rate := stated_rate(line))}
     fs = min(rates.values()) if len(set(rates.values())) == 1 else None
     if any(line.lstrip('"').startswith("ChannelTitle=") for line in lines):
         return _labchart(lines, layout, fs)
@@ -54,7 +54,7 @@ def parse(lines: Sequence[str], layout: Layout) -> Heading:
         *map(labels.split_label, name_rows[-1] if name_rows else [""] * layout.width), strict=True
     )
     if unit_rows:
-        units = tuple(unit.strip(" ()[]") or own for unit, own in zip(unit_rows[-1], units, strict=True))
+        units = tuple(unit.strip(" ()[]-*") or own for unit, own in zip(unit_rows[-1], units, strict=True))
     if len(stated) == 1:
         units = tuple(
             unit or ("" if is_time(name) else stated[0]) for name, unit in zip(names, units, strict=True)
@@ -66,7 +66,7 @@ def is_time(name: str) -> bool:
     return bool(labels.TIME.fullmatch(folded(name)))
 
 
-def _rate(line: str) -> float | None:
+def stated_rate(line: str) -> float | None:
     for name, number, unit in _ENTRY.findall(line[:500]):
         thousands = unit.lower().startswith("hz") and re.fullmatch(r"\d{1,3}[,. ]000", number)
         value = float(re.sub(r"\D", "", number) if thousands else number.replace(",", "."))

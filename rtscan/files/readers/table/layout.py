@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtscan.errors import RtscanError
-from rtscan.files.readers.table.numbers import is_missing, is_number
+from rtscan.files.labels import millivolts, seconds
+from rtscan.files.readers.table.numbers import UnclearMark, decimal_mark, is_lost, is_missing, is_number
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 20_000
 _SINGLE, SPACES = "\n", " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
+_WITH_UNIT = re.compile(r'(?<![^,;\t|"])-?\d+[.,]\d+ ?([^\W\d]+)(?![^,;\t|"\n])')
 _COMMA_PAIR = re.compile(r"\s*(-?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*")
 
 
@@ -31,7 +33,7 @@ class Layout:
         own = [cells[k] for k in self.numeric if k < len(cells)]
         if not all(is_number(cell) or is_missing(cell) for cell in own):
             return False
-        return any(is_number(cell) or cell.strip().lower() == "nan" for cell in own)
+        return any(is_number(cell) or is_lost(cell) for cell in own)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -55,6 +57,7 @@ def detect(path: Path, head: Sequence[str]) -> Layout | None:
     if not sample:
         return None
     scored = [_scored(sample, delimiter) for delimiter in (*_DELIMITERS, _SINGLE)]
+    _refuse_units_in_cells(path, sample[-1])
     best = max(score for score, _ in scored)
     if best < 0.15:
         return None
@@ -73,15 +76,34 @@ def detect(path: Path, head: Sequence[str]) -> Layout | None:
     return layout
 
 
+def checked_mark(path: Path, columns: Sequence[Sequence[str]], layout: Layout) -> str | None:
+    """The decimal mark of these cells, or None if they are all whole numbers."""
+    try:
+        return decimal_mark(columns)
+    except UnclearMark as cell:
+        if layout.delimiter == "," and "." in str(cell):
+            return "."
+        raise RtscanError(
+            f"In {path}, {cell} could have decimals or be thousands: save it without a thousands separator, "
+            "or with the same number of decimals throughout."
+        ) from None
+
+
+def _refuse_units_in_cells(path: Path, line: str) -> None:
+    for match in _WITH_UNIT.finditer(line[:1000]):
+        if "#" not in line and (millivolts(match[1]) or seconds(match[1])):
+            raise RtscanError(
+                f"{path} has a unit beside its numbers, as in {match[0]!r}: move it to the column's name."
+            )
+
+
 def _scored(sample: Sequence[str], delimiter: str) -> tuple[float, Layout]:
     """The share of cells that are numbers, if the lines are split thus."""
     rows = [split(line, delimiter)[:5000] for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     numeric, numbers, filled = [], 0, 0
     for k in range(width):
-        cells = [
-            row[k] for row in rows if k < len(row) and (not is_missing(row[k]) or row[k].lower() == "nan")
-        ]
+        cells = [row[k] for row in rows if k < len(row) and (not is_missing(row[k]) or is_lost(row[k]))]
         count = sum(is_number(cell) or is_missing(cell) for cell in cells)
         numbers, filled = numbers + count, filled + len(cells)
         if count > len(cells) / 2:

@@ -1,11 +1,15 @@
 """Numbers as spreadsheets and people write them."""
 
+import contextlib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
-_MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "#n/d", "#nv", "null", "none", "-", "--", "?"))
-_TIDY = str.maketrans({"−": "-", "–": "-", **dict.fromkeys("\xa0\u202f\u2009\ufeff\x1a\0'’")})
+_LOST = re.compile(r"[-+]?nan|n/?a|null|none|#n/?[adv]|#[\w/¡¿]+[!?]")
+_BLANK = frozenset(("", "-", "--", "?"))
+_NEGATIVE = re.compile(r"\((\d[\d., ]*)\)|(\d[\d., ]*)-")
+_TIDY = str.maketrans({"−": "-", "–": "-", **dict.fromkeys("\ufeff\x1a\0'’")})
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:[., ]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)")
 _CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[t ])?(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)(?:z|[-+]\d\d:?\d\d)?")
 _GROUPED = {
@@ -21,11 +25,18 @@ class UnclearMark(ValueError):
 
 
 def tidy(cell: str) -> str:
-    return cell.translate(_TIDY).strip().lower()
+    text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).translate(_TIDY).strip().lower()
+    accounted = text.endswith((")", "-")) and _NEGATIVE.fullmatch(text)
+    return f"-{accounted[1] or accounted[2]}" if accounted else text
+
+
+def is_lost(cell: str) -> bool:
+    """Whether the cell says in so many words that it has no value, as NaN and a spreadsheet's errors do."""
+    return bool(_LOST.fullmatch(tidy(cell)))
 
 
 def is_missing(cell: str) -> bool:
-    return tidy(cell) in _MISSING
+    return tidy(cell) in _BLANK or is_lost(cell)
 
 
 def is_number(cell: str) -> bool:
@@ -57,8 +68,11 @@ def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:
 
 def value(cell: str, mark: str) -> float:
     """NaN for an empty cell, and ValueError for one that is no number."""
+    if "_" not in cell and (mark == "." or "." not in cell):
+        with contextlib.suppress(ValueError):
+            return float(cell.replace(mark, "."))
     text = tidy(cell)
-    if text in _MISSING:
+    if is_missing(text):
         return math.nan
     if ":" in text and (clock := _CLOCK.fullmatch(text)):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))

@@ -1,0 +1,122 @@
+"""Each output is read back by a reader that is not rtscan's, and by rtscan."""
+
+import csv
+import io
+from xml.etree import ElementTree
+
+import numpy as np
+import pyedflib
+import pytest
+import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtscan.files import open_recording, write_scan
+from rtscan.files.contents import Channel, Note
+from rtscan.files.writers.eaf import write_eaf
+from rtscan.files.writers.export import export_signal
+from rtscan.files.writers.tables import write_csv
+from rtscan.model import Result, Scan, Trace, Unit
+
+EMG = np.random.default_rng(0).normal(0, 0.3, 30_011).astype(np.float32)
+EMG[700:710] = np.nan
+STARTS, STOPS, DEPTHS = (
+    np.array([0, 10_001, 20_003]),
+    np.array([9001, 20_003, 30_011]),
+    np.array([12, 11.95, -0.5]),
+)
+NOTES = (Note(0.0, "moving"), Note(0.5, "contracción =1 µV"))
+
+
+@pytest.fixture
+def recorded(tmp_path):
+    def record(fs=20_000.0, unit="mV", scale=1):
+        others = [
+            Channel.of(-EMG, "trigger needle", "mV", fs),
+            Channel.of(np.arange(128.0), "force", "N", 128),
+        ]
+        write_scan(tmp_path / "in.npz", Scan(EMG * scale, fs, STARTS, STOPS, DEPTHS, unit), others)
+        recording = open_recording(tmp_path / "in.npz")
+        recording.notes = NOTES
+        return recording
+
+    return record
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.hea"])
+@pytest.mark.parametrize(
+    ("fs", "unit", "scale"),
+    [(20_000, "mV", 1), (23_437.5, "a.u.", 9000), (10_240, "mV", 0.001), (1e6 / 30, "mV", 1)],
+)
+def test_a_signal_comes_back_with_its_windows_gaps_unit_and_notes(recorded, tmp_path, name, fs, unit, scale):
+    export_signal(recorded(fs, unit, scale), tmp_path / name)
+    again = open_recording(tmp_path / name)
+    scan = again.scan()
+    np.testing.assert_allclose(scan.emg, EMG * scale, atol=scale * (3e-7 if name == "a.bdf" else 3e-5))
+    for read, written in zip((scan.starts, scan.stops, scan.depth_mm), (STARTS, STOPS, DEPTHS), strict=True):
+        np.testing.assert_array_equal(read, written)
+    assert (scan.fs, scan.amplitude_unit) == (pytest.approx(fs, rel=1e-11), unit)
+    assert [note.text for note in again.notes] == [note.text for note in NOTES]
+    np.testing.assert_allclose(again.scan("trigger needle").emg, -EMG, atol=3e-5)
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a.bdf"])
+@pytest.mark.parametrize("fs", [20_000, 23_437.5])
+def test_edflib_reads_the_signal_and_its_positions(recorded, tmp_path, name, fs):
+    export_signal(recorded(fs), tmp_path / name)
+    with pyedflib.EdfReader(str(tmp_path / name)) as reader:
+        assert reader.getSignalLabels() == ["needle", "trigger_needle", "force"]
+        assert (reader.getSampleFrequencies().tolist(), reader.getPhysicalDimension(0)) == (
+            [fs, fs, 128],
+            "mV",
+        )
+        np.testing.assert_allclose(reader.readSignal(0)[: len(EMG)], np.nan_to_num(EMG), atol=3e-5)
+        np.testing.assert_allclose(reader.readSignal(2)[:128], np.arange(128), atol=3e-3)
+        annotations = {
+            text: (onset, length) for onset, length, text in zip(*reader.readAnnotations(), strict=True)
+        }
+    assert annotations["depth 11.95 mm"] == pytest.approx((10_001 / fs, 10_002 / fs), abs=1e-6)
+    assert {"note: contracción =1 µV", "lost samples: needle"} <= annotations.keys()
+
+
+def test_wfdb_reads_the_signal_and_its_positions(recorded, tmp_path, caplog):
+    export_signal(recorded(), tmp_path / "a.hea")
+    record, marks = wfdb.rdrecord(str(tmp_path / "a")), wfdb.rdann(str(tmp_path / "a"), "atr")
+    assert (record.fs, record.sig_name[0], record.units[0]) == (20_000, "needle", "mV")
+    np.testing.assert_allclose(record.p_signal[:, 0], EMG, atol=3e-5)
+    assert (10_001, "depth 11.95 mm") in zip(marks.sample, marks.aux_note, strict=True)
+    assert "force" in caplog.text
+    export_signal(open_recording(tmp_path / "a.hea"), tmp_path / "b.hea")
+    assert (tmp_path / "a.dat").read_bytes() == (tmp_path / "b.dat").read_bytes()
+
+
+def test_firings_are_an_emglab_annotation(tmp_path):
+    units = tuple(Unit(k, (Trace(k, 0, np.zeros(8), np.array([0.1 * k, 0.25])),)) for k in (7, 2))
+    write_eaf(tmp_path / "a.eaf", Result(20_000, np.zeros(1), np.zeros(1), units, 8))
+    root = ElementTree.parse(tmp_path / "a.eaf").getroot()
+    assert root.tag == "{http://ece.wpi.edu/~ted}emglab_annotation_file"
+    assert [tag.tag.partition("}")[2] for tag in root.find("{*}emglab_spike_header")] == [
+        "time",
+        "unit",
+        "chan",
+    ]
+    events = np.loadtxt(io.StringIO(root.find("{*}emglab_spike_events").text))
+    assert events.tolist() == [[0.2, 2, 1], [0.25, 2, 1], [0.25, 7, 1], [0.7, 7, 1]]
+
+
+@given(st.text(' =+-@;,"\t\r\n＝a1ñ', max_size=8))
+def test_text_is_no_formula_whichever_delimiter_the_spreadsheet_expects(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "formulas.csv"
+    write_csv(path, ("number", "note"), [(1.5, text), (-1.5, "")])
+    content = path.read_bytes().decode("utf-8-sig")
+    _, (_, note), last = csv.reader(io.StringIO(content, newline=""))
+    assert (note.replace("'", ""), last) == (text, ["-1.5", ""])
+    for delimiter in ",;\t":
+        cells = [
+            cell for row in csv.reader(io.StringIO(content, newline=""), delimiter=delimiter) for cell in row
+        ]
+        assert not [
+            cell
+            for cell in cells
+            if cell.lstrip().startswith(tuple("=+-@＝")) and not cell.startswith("-1.5")
+        ]

@@ -1,0 +1,86 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import rtscan
+from rtscan.files import open_recording, write_scan
+from rtscan.files.writers.session import write_analysed
+from rtscan.model import Result, Trace, Unit
+from rtscan.settings import AnalysisSettings
+from rtscan.simulation.scan import simulate_scan
+from rtscan.simulation.settings import MuscleSettings
+
+
+@pytest.fixture(scope="module")
+def scan():
+    return simulate_scan(MuscleSettings(seed=1), positions=40, step_um=100)[0]
+
+
+def test_importing_loads_nothing_heavy():
+    script = "import rtscan, sys; print({'numpy', 'matplotlib', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+    assert all(getattr(rtscan, name) for name in rtscan.__all__)
+
+
+def test_an_array_gives_what_its_scan_gives(scan):
+    expected = rtscan.analyze(scan, method="phc")
+    windows = {"window_start_s": scan.starts / scan.fs, "window_stop_s": scan.stops / scan.fs}
+    result = rtscan.analyze(
+        scan.emg * np.float64(1000), scan.fs, unit="µV", depth_mm=scan.depth_mm, method="phc", **windows
+    )
+    assert expected.units
+    np.testing.assert_array_equal(result.mups(), expected.mups())
+    np.testing.assert_array_equal(result.firings(), expected.firings())
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: rtscan.analyze(np.zeros(9000)), "give fs"),
+        (lambda: rtscan.analyze(np.zeros(9000), 100), "too low"),
+        (lambda: rtscan.analyze([[1.0], [1.0, 2.0]], 8000), "differ in length"),
+        (lambda: rtscan.analyze(np.zeros(9000), 8000, metod="phc"), "nearest is 'method'"),
+        (lambda: rtscan.open_session("a.npz"), "no session"),
+    ],
+)
+def test_a_mistake_gets_a_sentence(call, message):
+    with pytest.raises(rtscan.RtscanError, match=message):
+        call()
+
+
+def test_the_manuals_examples_run(scan, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    write_scan("scan.npz", scan)
+    write_analysed(
+        Path("scan.rtscan"), open_recording("scan.npz"), scan, AnalysisSettings(), rtscan.analyze(scan)
+    )
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), names)
+    assert names["session"].result.units
+    assert names["figure"]._repr_png_().startswith(b"\x89PNG")
+    assert rtscan.read_result("result.mat").units
+
+
+@pytest.mark.parametrize("negative_up", [True, False])
+@pytest.mark.parametrize(("depths", "label"), [([5, 4.9, 4.8], "Depth (mm)"), ([0, 0, 0], "Window")])
+def test_a_unit_is_drawn_on_real_axes(depths, label, negative_up):
+    waveform = np.zeros(200, np.float32)
+    waveform[100] = -3
+    traces = tuple(Trace(4, position, waveform, np.array([0.1]), True) for position in (0, 2))
+    result = Result(20_000, np.array(depths, float), np.zeros(3), (Unit(4, traces),), 200, "a.u.")
+    ax = Figure().subplots()
+    rtscan.plot_unit(result, 4, negative_up=negative_up, ax=ax)
+    trace = ax.collections[0].get_segments()[0]
+    baseline, peak = ax.transData.transform(trace[[0, 100]])[:, 1]
+    assert (peak > baseline) == negative_up
+    assert (trace[0].tolist(), ax.get_ylabel()) == ([-5, depths[0]], label)
+    assert ax.texts[0].get_text().startswith("2 a.u.")
+    assert rtscan.plot_unit(result, 4, view="map").axes[-1].get_ylabel() == "Amplitude (a.u.)"
+    with pytest.raises(rtscan.RtscanError, match="choose from 4"):
+        rtscan.plot_unit(result, 0)
