@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
-from rtscan.files.guards import check_input, check_output, writing  # noqa: F401
+from rtscan.files.guards import check_output, writing
 
 ENDINGS = (".npz", ".mat")
 _MOST_MAT_BYTES = 2**31

@@ -20,6 +20,7 @@ NOTE = "note: "
 OWN_STREAM = "rtscan-positions"
 _NUMBER = r"(?P<number>[-+]?\d+(?:[.,]\d*)?)"
 _SPELT = re.compile(
+    r"(?:(?:pos|position|window) ?[:=#]? ?\d+[,;:]? )?"
     rf"(?:{DEPTH.pattern}) ?\(?(?P<before>mm|μm|um)?\)? ?[:=]? ?{_NUMBER} ?(?P<after>mm|μm|um)?"
 )
 
@@ -56,7 +57,7 @@ def depth_text(depth_mm: float) -> str:
 def split_markers(notes: Sequence[Note]) -> tuple[dict[str, list[Marker]], list[Note]]:
     """The position markers of each stream that has some, and the notes that are none.
 
-    A bare number could be any trigger code, so it is a depth only beside `moving`, or in a stream so named.
+    Bare whole numbers may be trigger codes, so they are depths only beside `moving` or in a stream so named.
     """
     streams: dict[str, list[tuple[Note, Marker]]] = defaultdict(list)
     others = []
@@ -69,7 +70,10 @@ def split_markers(notes: Sequence[Note]) -> tuple[dict[str, list[Marker]], list[
     for stream, pairs in streams.items():
         spelt = any(not _is_bare(note.text) and marker.depth_mm is not None for note, marker in pairs)
         moves = any(marker.depth_mm is None for _, marker in pairs)
-        bare_counts = not spelt and (moves or re.search(f"{DEPTH.pattern}|posi[tc]ion", folded(stream)))
+        fractional = any((marker.depth_mm or 0) % 1 for _, marker in pairs) and len(pairs) > 2
+        bare_counts = not spelt and (
+            moves or fractional or re.search(f"{DEPTH.pattern}|posi[tc]ion", folded(stream))
+        )
         taken = [bool(bare_counts) or not _is_bare(note.text) for note, _ in pairs]
         markers = [marker for (_, marker), take in zip(pairs, taken, strict=True) if take]
         if any(marker.depth_mm is not None for marker in markers):

@@ -33,22 +33,29 @@ def grid_of(times: Floats, seconds: float = 1.0) -> Grid:
     steps = np.diff(times)
     if steps.min() < 0 or not steps.max():
         return UNEVEN
-    # Times that were rounded advance by two amounts in turn, or stand still; only a longer leap is a gap.
     usual = float(np.median(steps[steps > 0]))
-    longer = steps > 1.5 * usual
     stride = max(1, min(64, len(times) // 8))
     mean = float(np.median(np.diff(times[::stride]))) / stride
+    # Rounded times advance by two amounts in turn, or stand still and then leap. Only a longer leap is a gap.
+    catching_up = np.sort(steps[1:][steps[:-1] == 0])
+    coarsest = max(usual, mean, *catching_up[-10:-9])
     rounded = abs(mean / usual - 1) > 0.01 or not steps.all()
-    cuts = np.flatnonzero(steps > 2.5 * max(usual, mean) if rounded else longer) + 1
+    cuts = np.flatnonzero(steps > (2.5 * coarsest if rounded else 1.5 * usual)) + 1
     if len(cuts) > len(times) / 20:
         return UNEVEN
-    longest = max(np.split(times, cuts), key=len)
-    interval, spread = _fit(longest)
-    if not interval > 0 or spread > 3 * max(usual, interval):
+    missing = np.zeros(len(cuts))
+    if len(cuts):
+        longest = max(np.split(times, cuts), key=len)
+        interval = _fit(longest, np.arange(len(longest), dtype=np.float64))[0] or usual
+        missing = np.maximum(np.rint(steps[cuts - 1] / interval) - 1, 0)
+    del steps
+    samples = np.ones(len(times))
+    samples[cuts] += missing
+    interval, spread = _fit(times, np.cumsum(samples, out=samples))
+    if not interval > 0 or spread > 3 * coarsest:
         return UNEVEN
-    missing = np.cumsum(np.maximum(np.rint(steps[cuts - 1] / interval) - 1, 0))
-    doubt = max(spread / (interval * len(longest)), 1e-11)
-    return Grid(_simplest(1 / (interval * seconds), doubt), cuts.tolist(), [0, *map(int, cuts + missing)])
+    fs = _simplest(1 / (interval * seconds), max(spread / (times[-1] - times[0]), 1e-10))
+    return Grid(fs, cuts.tolist(), [0, *map(int, cuts + np.cumsum(missing))])
 
 
 def is_counter(values: Floats) -> bool:
@@ -56,12 +63,14 @@ def is_counter(values: Floats) -> bool:
     return len(values) > 2 and bool((np.diff(values) == 1).all()) and float(values[0]).is_integer()
 
 
-def _fit(times: Floats) -> tuple[float, float]:
-    """The interval by least squares, and how far the times stray from it."""
-    centred = np.arange(len(times)) - (len(times) - 1) / 2
+def _fit(times: Floats, samples: Floats) -> tuple[float, float]:
+    """The interval by least squares, and how far the times stray from it. `samples` is used up."""
+    samples -= samples.mean()
     elapsed = times - times[0]
-    interval = float((centred * elapsed).sum() / (centred**2).sum()) if len(times) > 1 else 0.0
-    return interval, float(np.ptp(elapsed - centred * interval))
+    interval = float(np.einsum("i,i", samples, elapsed) / (np.einsum("i,i", samples, samples) or 1))
+    samples *= interval
+    elapsed -= samples
+    return interval, float(np.ptp(elapsed))
 
 
 def _simplest(fs: float, doubt: float) -> float:

@@ -24,6 +24,8 @@ from rtscan.files.options import ReadOptions
 _SAMPLES_TAG = b"\x03\x00"
 _MOST_PADDING = 2**26
 _RATE_TOLERANCE = 0.01
+_LATEST_STAMP_S = 1e11
+_MOST_MARKERS_PER_S = 100
 
 
 class _Timing(NamedTuple):
@@ -55,6 +57,8 @@ def read(path: Path, _: ReadOptions) -> Contents:
     for stream, timing in zip(signals, timings, strict=True):
         first_s, last_s = _on_clock(timing.stamps[[0, -1]], fastest)
         fs = timing.fs if timing is fastest else float(f"{timing.samples[-1] / (last_s - first_s):.10g}")
+        if not 0 < fs < math.inf:
+            raise ValueError("time stands still")
         values = with_gaps(path, np.split(stream["time_series"], timing.cuts[1:]), timing.starts)
         described: Iterable[Any] = itertools.chain(
             _child(_child(stream["info"], "desc"), "channels").get("channel", ()), itertools.repeat({})
@@ -96,9 +100,11 @@ def _load(path: Path) -> tuple[list[Any], bool]:
     if complaints.damaged and not truncated:
         warn("%s is damaged in places, and the samples there count as lost.", path)
     for loaded in streams:
-        if len(padded := np.flatnonzero(np.isnan(loaded["time_stamps"]))):
+        if truncated and len(padded := np.flatnonzero(np.isnan(loaded["time_stamps"]))):
             for field in ("time_stamps", "time_series"):
                 loaded[field] = loaded[field][: max(0, padded[0] - 2)]
+        if not (np.abs(loaded["time_stamps"]) < _LATEST_STAMP_S).all():
+            raise ValueError("a time stamp is no time")
     return streams, truncated
 
 
@@ -130,11 +136,20 @@ def _mend_last_chunk(data: io.BytesIO) -> bool:
 def _is_signal(stream: Any) -> bool:
     info = stream["info"]
     numeric = _text(info, "channel_format") != "string" and _text(info, "type").lower() != "markers"
-    return numeric and float(_text(info, "nominal_srate") or 0) > 0 and len(stream["time_stamps"]) > 1
+    return numeric and len(stream["time_stamps"]) > 1 and _nominal_fs(stream) > 0
+
+
+def _nominal_fs(stream: Any) -> float:
+    """0 for markers. A signal whose source declared no rate has that of its time stamps."""
+    stamps, stated = stream["time_stamps"], float(_text(stream["info"], "nominal_srate") or 0)
+    if stated > 0 or len(stamps) < 10 * _MOST_MARKERS_PER_S or not stamps[-1] > stamps[0]:
+        return stated
+    measured = float(f"{1 / _slope(stamps):.6g}")
+    return measured if measured > _MOST_MARKERS_PER_S else 0.0
 
 
 def _timing(path: Path, stream: Any) -> _Timing:
-    stamps, nominal = stream["time_stamps"], float(_text(stream["info"], "nominal_srate"))
+    stamps, nominal = stream["time_stamps"], _nominal_fs(stream)
     cuts = [0, *_gaps(stamps, nominal)]
     pieces = np.split(stamps, cuts[1:])
     longest = max(pieces, key=len)
@@ -159,8 +174,8 @@ def _timing(path: Path, stream: Any) -> _Timing:
 
 def _gaps(stamps: Floats, fs: float) -> Ints:
     """Where samples were lost: the stamps leap, and unlike after a late delivery they do not come back."""
-    typical = float(np.median(np.diff(stamps[:: max(1, min(round(fs / 4), len(stamps) // 16))])))
-    pace = typical / max(1, min(round(fs / 4), len(stamps) // 16))
+    stride = max(1, min(round(fs / 4), len(stamps) // 16))
+    pace = float(np.median(np.diff(stamps[::stride]))) / stride
     pace = pace if abs(pace * fs - 1) < 0.5 and len(stamps) > 8 * fs else 1 / fs
     lateness = stamps - np.arange(len(stamps)) * pace
     leaps = np.diff(lateness)

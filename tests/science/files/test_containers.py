@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+import soundfile
 from lab_files import CONTAINERS, STEPS_PER_MV
 
 from rtscan.errors import RtscanError
@@ -59,6 +60,17 @@ def test_a_truncated_file_gives_what_it_holds_and_nothing_else(copy, caplog):
     emg = open_scan(path, **options).emg
     assert len(EMG) * (0.5 if path.suffix in (".edf", ".bdf") else 0.75) <= len(emg) < len(EMG)
     np.testing.assert_array_equal(emg, EMG[: len(emg)])
+    assert "cut short" in caplog.text
+
+
+@pytest.mark.parametrize(("subtype", "gain"), [("PCM_16", 2**12), ("PCM_24", 2**20), ("FLOAT", 1 / 8)])
+def test_a_wav_file_whose_recorder_crashed_opens_in_its_own_steps(tmp_path, subtype, gain, caplog):
+    soundfile.write(tmp_path / "a.wav", EMG / 8, FS, subtype)
+    data = bytearray((tmp_path / "a.wav").read_bytes())
+    for field in (4, data.index(b"data") + 4):
+        data[field : field + 4] = bytes(4)
+    (tmp_path / "a.wav").write_bytes(data)
+    np.testing.assert_allclose(open_scan(tmp_path / "a.wav", gain=gain).emg, EMG, atol=3e-4)
     assert "cut short" in caplog.text
 
 

@@ -76,6 +76,12 @@ def test_lost_samples_become_a_gap_and_a_late_delivery_does_not(xdf):
     )
 
 
+def test_a_signal_that_declares_no_rate_has_that_of_its_stamps(tmp_path):
+    lab_files.xdf(tmp_path / "a.xdf", [{"name": "amp", "fs": 0, "values": STEPS, "stamps": STAMPS}])
+    scan = open_scan(tmp_path / "a.xdf")
+    assert (scan.fs, len(scan.emg)) == (FS, len(STEPS))
+
+
 def test_the_wait_before_a_scan_is_cut_to_a_usual_window(xdf):
     stays = [(-5, 2.0, 5), (2.05, 2.55, 4.95), (2.6, 3.1, 4.9), (3.15, 3.16, 4.85)]
     assert layout(open_scan(xdf(marks(stays=stays)))) == (
@@ -102,6 +108,8 @@ def test_trigger_codes_are_no_depths(xdf, caplog):
     "annotations",
     [
         [(start, stop - start, f"depth {depth} mm") for start, stop, depth in STAYS],
+        [(start, stop - start, str(depth)) for start, stop, depth in STAYS],
+        [(start, stop - start, f"Position 1, depth_mm={depth}") for start, stop, depth in STAYS],
         [(t, -1, text) for t, text in marks()],
     ],
 )

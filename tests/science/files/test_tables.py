@@ -195,3 +195,8 @@ def test_volts_in_any_spelling(spellings, scale):
 )
 def test_rounded_times_give_the_exact_rate(fs, decimals, start):
     assert grid_of(np.round(start + np.arange(round(4 * fs)) / fs, decimals)) == (fs, [], [0])
+
+
+def test_times_that_grow_coarse_have_no_gaps():
+    times = np.array([float(f"{time:.4g}") for time in np.arange(21_000) / 20_000])
+    assert grid_of(times) == (20_000, [], [0])
