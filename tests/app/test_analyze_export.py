@@ -74,6 +74,7 @@ def test_an_uncalibrated_signal_is_marked_in_every_output(rtscan, scan):
     move_ms = (scan.starts[1] - scan.stops[0]) / scan.fs * 1000
     said = rtscan(f"analyze a.wav -o s.rtscan --method phc --window-ms 750 --move-ms {move_ms} --step-um 100")
     assert "in 40 windows (1 flat), amplitudes uncalibrated (a.u.)" in said
+    assert "uncalibrated" in rtscan("evaluate s.rtscan")
     for name in ("r.npz", "r.mat", "r.csv", "r.edf", "r.hea", "signal.npz --signal"):
         rtscan(f"export s.rtscan -o {name}")
     with np.load("r.npz") as arrays:

@@ -17,7 +17,7 @@ from rtscan.files.annotations import read_annotation
 from rtscan.files.results import read_result
 from rtscan.files.scans import SESSION
 from rtscan.files.truth import read_truth
-from rtscan.model import Result, Scan
+from rtscan.model import UNCALIBRATED, Result, Scan
 from rtscan.settings import AnalysisSettings
 from rtscan_app.cli._progress import progress
 from rtscan_app.cli._table import echo_table
@@ -109,6 +109,7 @@ def of_record(
     with progress(f"Evaluating {path.name}", 2 if add else 1) as advance:
         scan, settings, result = inputs.analysed(0, path)
         report: Report = {
+            "amplitude_unit": scan.amplitude_unit,
             "residual_energy": unannotated.residual_energy(scan, result),
             "residual_energy_wide_band": unannotated.residual_energy(
                 scan, result, unannotated.WIDE_BAND_FROM_HZ
@@ -140,6 +141,8 @@ def show_record(report: Report) -> None:
         f"Residual energy {report['residual_energy']:.3f} above {unannotated.SPIKE_BAND_FROM_HZ:g} Hz, "
         f"{report['residual_energy_wide_band']:.3f} above {unannotated.WIDE_BAND_FROM_HZ:g} Hz."
     )
+    if report["amplitude_unit"] == UNCALIBRATED:
+        typer.echo("The signal is uncalibrated, so amplitude_mv is in a.u.")
     titles = {
         "annotation": "The annotated units, in the result",
         "first_in_sum": "The first record's units, in the sum",

@@ -53,12 +53,8 @@ def test_a_truncated_file_gives_what_it_holds_and_nothing_else(copy, caplog):
     data = samples.read_bytes()
     keep = len(data) * 4 // 5
     samples.write_bytes(data[: data.index(b"\n", keep) + 4 if path.suffix in (".csv", ".txt") else keep])
-    if path.name == "v73.mat":
-        with pytest.raises(RtscanError, match="cut short"):
-            open_scan(path)
-        return
     emg = open_scan(path, **options).emg
-    assert len(EMG) * (0.5 if path.suffix in (".edf", ".bdf") else 0.75) <= len(emg) < len(EMG)
+    assert len(EMG) * (0.5 if path.suffix in (".edf", ".bdf", ".mat") else 0.75) <= len(emg) < len(EMG)
     np.testing.assert_array_equal(emg, EMG[: len(emg)])
     assert "cut short" in caplog.text
 
