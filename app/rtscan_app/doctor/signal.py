@@ -6,6 +6,7 @@ import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.model import Flag
+from rtscan.signal.baseline import noise, remove_hum
 from rtscan.signal.quality import Inspector, mended
 from rtscan_app.doctor.finding import Finding
 from rtscan_drivers.amplifiers.blocks import StreamInfo
@@ -13,7 +14,6 @@ from rtscan_drivers.amplifiers.blocks import StreamInfo
 _MOST_NOISE_UV = 25.0
 _MOST_HUM_UV = 10.0
 _SHORTEST_S = 0.5
-_HARMONICS = 7
 
 
 def check_signal(samples: Floats, info: StreamInfo) -> Iterator[Finding]:
@@ -36,8 +36,8 @@ def check_signal(samples: Floats, info: StreamInfo) -> Iterator[Finding]:
         return
     millivolts = mended(samples).astype(np.float64)
     peak_mv = float(np.abs(millivolts).max())
-    hertz, hum_uv, rest = _remove_hum(millivolts - millivolts.mean(), info.fs)
-    noise_uv = _noise_uv(rest, info.fs)
+    hertz, hum_mv, rest = remove_hum(millivolts, info.fs)
+    hum_uv, noise_uv = 1000 * hum_mv, 1000 * noise(rest, info.fs)
     if not 0.05 < noise_uv < 1000:
         yield Finding(
             "calibration",
@@ -67,31 +67,3 @@ def check_signal(samples: Floats, info: StreamInfo) -> Iterator[Finding]:
         warn=share > 0.8,
         fail=clipped,
     )
-
-
-def _remove_hum(signal: Floats, fs: float) -> tuple[float, float, Floats]:
-    """The mains frequency, the RMS of the harmonics that stand out in µV, and the signal without them."""
-    taper = np.hanning(len(signal))
-    size = 1 << (8 * len(signal)).bit_length()
-    spectrum = np.fft.rfft(signal * taper, size) * 2 / taper.sum()
-    amplitude, per_hertz = np.abs(spectrum), size / fs
-    orders = np.arange(1, _HARMONICS + 1)
-    candidates = np.add.outer([50, 60], np.linspace(-0.5, 0.5, 201)).ravel()
-    bins = np.round(np.outer(candidates, orders) * per_hertz).astype(int)
-    best = int(np.argmax((amplitude[bins] ** 2).sum(1)))
-    reach, phase = round(20 * per_hertz), 2j * np.pi * np.arange(len(signal)) / size
-    lobe, power = round(2.5 * size / len(signal)), 0.0
-    for line in bins[best]:
-        # Regular firing makes lines too, but a whole comb of them.
-        beside = np.r_[amplitude[line - reach : line - lobe], amplitude[line + lobe : line + reach]]
-        if amplitude[line] > 1.5 * beside.max():
-            power += amplitude[line] ** 2 / 2
-            signal = signal - (spectrum[line] * np.exp(phase * line)).real
-    return float(candidates[best]), 1000 * float(np.sqrt(power)), signal
-
-
-def _noise_uv(signal: Floats, fs: float) -> float:
-    """From the quieter 10 ms stretches, which neither potentials nor a wandering baseline reach."""
-    length = round(0.01 * fs)
-    stretches = signal[: len(signal) // length * length].reshape(-1, length)
-    return 1000 * float(np.quantile(stretches.std(1, ddof=1), 0.1))

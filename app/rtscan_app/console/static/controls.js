@@ -1,0 +1,119 @@
+// Stop takes one press. What moves the needle has no key, and no button that Stop's keys could press.
+
+import { mayControl, post } from "/shared/access.js";
+import { byId, setText } from "/shared/dom.js";
+
+export class Controls {
+  #onYes = null;
+  #askedIn = "";
+
+  constructor(run, notices, onAccess) {
+    Object.assign(this, { run, notices, onAccess });
+    byId("stop").addEventListener("pointerdown", () => this.#stop());
+    byId("stop").addEventListener("click", (event) => event.detail || this.#stop());
+    byId("pause").addEventListener("click", () => this.send("pause"));
+    byId("go").addEventListener("click", (event) => event.detail > 1 || this.#go());
+    byId("finish").addEventListener("click", () =>
+      this.#ask("End the scan for good? It cannot be resumed.", "End the scan", () => this.send("finish")),
+    );
+    byId("yes").addEventListener("click", () => this.#answer(true));
+    byId("no").addEventListener("click", () => this.#answer(false));
+    byId("note-form").addEventListener("submit", (event) => this.#note(event));
+    // A button that kept the focus would be pressed again by a stray Enter.
+    addEventListener("click", (event) => event.detail && event.target.closest?.("button")?.blur());
+    addEventListener("change", (event) => event.target.matches("select") && event.target.blur());
+    for (const kind of ["keydown", "keyup"]) addEventListener(kind, (event) => this.#key(event), true);
+    for (const kind of ["focus", "blur", "focusin", "focusout"]) addEventListener(kind, () => this.#showKey());
+    addEventListener("hashchange", () => this.checkAccess());
+    this.checkAccess();
+  }
+
+  async checkAccess() {
+    const may = (this.run.mayControl = await mayControl());
+    for (const id of ["controls", "note-form", "share"]) byId(id).hidden = !may;
+    byId("view-only").hidden = may;
+    this.onAccess();
+  }
+
+  /** Resolves to whether the run took the command. */
+  async send(action, fields = {}) {
+    const { refusal } = await post("/api/command", { command: { action, ...fields }, stamp: this.run.stamp });
+    this.notices.refuse(refusal);
+    return !refusal;
+  }
+
+  show() {
+    const { status, lost, closed } = this.run;
+    const state = lost || closed ? "" : status?.state;
+    const resting = state === "paused" || state === "stopped";
+    const over = closed || (Boolean(status?.outcome) && !lost);
+    const replay = Boolean(status?.playback);
+    byId("go").disabled = !(state === "ready" || resting || (replay && state === "finished"));
+    setText(byId("go"), replay ? "Play" : ["starting", "ready"].includes(status?.state ?? "ready") ? "Start" : "Resume");
+    byId("pause").disabled = state !== "scanning";
+    byId("finish").disabled = !(resting || state === "ready");
+    byId("finish").hidden = replay;
+    byId("note").disabled = closed;
+    byId("stop").classList.toggle("idle", over);
+    if (state !== this.#askedIn) this.#answer(false);
+    this.#showKey();
+  }
+
+  #showKey() {
+    const typing = document.activeElement === byId("note");
+    setText(byId("stop-key"), !document.hasFocus() ? "keys need a click on this page" : typing ? "Esc" : "Space or Esc");
+  }
+
+  #stop() {
+    this.#answer(false);
+    if (this.run.mayControl && !this.run.closed) this.send("stop");
+  }
+
+  async #go() {
+    const { state, alarms, playback } = this.run.status;
+    if (playback && state === "finished") await this.send("seek", { value: 0 });
+    if (alarms.some((alarm) => alarm.cause === "position_unknown")) {
+      const question = "The motor's position is known only to within a step. Accept that, and set the needle moving?";
+      this.#ask(question, "Accept and resume", () => this.send("resume", { confirm: true }));
+    } else this.send(state === "ready" ? "start" : "resume");
+  }
+
+  #key(event) {
+    const typing = event.target === byId("note");
+    const fresh = event.type === "keydown" && !event.repeat;
+    if (event.key === "Escape" || (event.key === " " && !typing)) {
+      event.preventDefault();
+      if (fresh) this.#stop();
+    } else if (fresh && !typing && !event.ctrlKey && !event.metaKey && !event.altKey) {
+      const target = { n: () => byId("note").focus(), m: () => byId("sound").click() }[event.key.toLowerCase()];
+      if (target) event.preventDefault();
+      target?.();
+    }
+  }
+
+  /** The text stays in its field until the run has stored it. */
+  async #note(event) {
+    event.preventDefault();
+    const field = byId("note");
+    if (field.readOnly) return;
+    field.blur(); // Space is Stop again
+    field.readOnly = true;
+    if (field.value.trim() && (await this.send("note", { text: field.value.toWellFormed?.() ?? field.value }))) field.value = "";
+    field.readOnly = false;
+  }
+
+  /** Not a dialog, which would shut out Stop. */
+  #ask(question, yes, onYes) {
+    setText(byId("asked"), question);
+    setText(byId("yes"), yes);
+    [this.#onYes, this.#askedIn] = [onYes, this.run.status.state];
+    byId("question").hidden = false;
+  }
+
+  #answer(yes) {
+    const onYes = this.#onYes;
+    this.#onYes = null;
+    byId("question").hidden = true;
+    if (yes) onYes?.();
+  }
+}

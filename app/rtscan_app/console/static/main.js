@@ -1,0 +1,115 @@
+import { byId, toggle } from "/shared/dom.js";
+import { holdPlots, whenDrawn } from "/shared/plot.js";
+import { Scan } from "/shared/scan.js";
+import { Controls } from "./controls.js";
+import { Emg } from "./emg.js";
+import { Gauge } from "./gauge.js";
+import { showHeader, showLost } from "./header.js";
+import { connect } from "./link.js";
+import { addEvents } from "./log.js";
+import { Notices } from "./notices.js";
+import { Player } from "./player.js";
+import { Sound } from "./sound.js";
+import { Units } from "./units.js";
+
+const forSubject = new URLSearchParams(location.search).has("subject");
+document.body.classList.toggle("subject", forSubject);
+
+/** What all parts of the page read. */
+const run = {
+  setup: null,
+  status: null,
+  stamp: 0,
+  scan: new Scan(),
+  view: { negativeUp: true, gain: 1 },
+  mayControl: false,
+  lost: false,
+  closed: false,
+};
+
+const notices = new Notices(run);
+const controls = new Controls(run, notices, showState);
+const player = new Player(run, controls);
+const [units, emg, gauge, sound] = [new Units(run), new Emg(run), new Gauge(), new Sound()];
+let whole = false;
+
+toggle(byId("negative"), (pressed) => {
+  run.view.negativeUp = pressed;
+  units.redraw();
+  emg.plot.invalidate();
+});
+
+function showState() {
+  controls.show();
+  if (!run.setup || !run.status) return;
+  [notices, player].forEach((part) => part.show());
+  showHeader(run);
+  units.showNeedle();
+}
+
+function takeUnits(frame) {
+  const changed = run.scan.apply(frame);
+  if (!whole) return;
+  units.show(changed);
+  emg.plot.invalidate();
+  if (frame.closed) {
+    const announce = () => new CustomEvent("drawn", { detail: { latencyMs: Date.now() - 1000 * frame.closed } });
+    whenDrawn(() => setTimeout(() => document.dispatchEvent(announce())));
+  }
+}
+
+connect(
+  {
+    snapshot({ setup, events }) {
+      whole = false;
+      holdPlots(true);
+      run.setup = setup;
+      run.scan = new Scan({
+        fs: setup.stream?.fs,
+        amplitudeUnit: setup.stream?.channels[setup.stream.needle ?? 0].unit,
+        positions: setup.positions,
+        startMm: setup.start_depth_mm,
+        endMm: setup.end_depth_mm,
+      });
+      byId("log").replaceChildren();
+      addEvents(events, run);
+    },
+    whole() {
+      whole = true;
+      holdPlots(false);
+      units.show(run.scan.units.keys());
+      emg.plot.invalidate();
+      showState();
+    },
+    status({ status, stamp }) {
+      Object.assign(run, { status, stamp, closed: false });
+      emg.keepUp();
+      showState();
+    },
+    units: takeUnits,
+    result: takeUnits,
+    event: ({ event }) => addEvents([event], run),
+    signal({ start, values }) {
+      emg.add(start, values);
+      sound.play(values, run.scan.fs, emg.fullScale);
+    },
+    gauge(reading) {
+      gauge.show(reading);
+      notices.signalWarnings = reading.warnings;
+    },
+    measures: (frame) => units.takeMeasures(frame.units),
+    goodbye() {
+      run.closed = true;
+      gauge.show({ activity: null });
+      showState();
+    },
+  },
+  (silentS) => {
+    const lost = silentS > 0 && !run.closed;
+    const back = run.lost && !lost;
+    run.lost = lost;
+    showLost(run, silentS);
+    if (back) controls.checkAccess(); // another run may have the port now
+    if (lost || back) showState();
+  },
+);

@@ -1,0 +1,59 @@
+// The line under the header: what is wrong and what to do, or else what comes next.
+
+import { byId, element } from "/shared/dom.js";
+
+const REFUSAL_MS = 8000;
+const MOST_SHOWN = 4;
+
+export class Notices {
+  signalWarnings = [];
+  #refusal = null;
+  #shown = "";
+
+  constructor(run) {
+    this.run = run;
+  }
+
+  /** An empty text clears the last refusal. */
+  refuse(text) {
+    const refusal = (this.#refusal = text ? ["refusal", "Not done.", text] : null);
+    setTimeout(() => this.#refusal === refusal && refusal && this.refuse(""), REFUSAL_MS);
+    this.show();
+  }
+
+  show() {
+    const { status } = this.run;
+    const line = (kind) => ({ what, remedy }) => [kind, what, remedy];
+    const lines = [
+      ...(status?.alarms ?? []).map(line("alarm")),
+      ...(this.#refusal ? [this.#refusal] : []),
+      ...[...(status?.warnings ?? []), ...(status?.outcome ? [] : this.signalWarnings)].map(line("warning")),
+    ].slice(0, Math.max(MOST_SHOWN, status?.alarms.length ?? 0));
+    if (!lines.length && status && this.run.setup) lines.push(["hint", ...hint(this.run)]);
+    if (this.#shown === JSON.stringify(lines)) return;
+    this.#shown = JSON.stringify(lines);
+    byId("messages").replaceChildren(
+      ...lines.map(([kind, what, remedy]) => element("p", kind, element("b", "", what), " ", remedy)),
+    );
+  }
+}
+
+function hint({ setup, status, closed, mayControl }) {
+  const { state, playback } = status;
+  const orWait = (advice) => (mayControl ? advice : "");
+  const report = playback ? "" : `For the report, run: rtscan report ${setup.name} -o report.html`;
+  if (closed) return ["rtscan has quit.", status.recording === "closed" ? report : ""];
+  if (state === "starting") {
+    const compiling = status.waiting_for.includes("analysis") ? " The first run on a computer compiles for a minute or two." : "";
+    return [`Waiting for ${status.waiting_for.join(", ") || "the signal"}.`, compiling];
+  }
+  if (state === "finishing") return ["Going over the whole scan once more.", playback ? "" : "The needle stands still."];
+  if (playback) return [state === "finished" ? "This is the final result." : "A replay.", "No needle moves."];
+  if (state === "finished") return ["The scan is saved.", report];
+  if (state === "ready") return ["Nothing moves yet.", `Have the subject bring the gauge to Good${orWait(", then press Start")}.`];
+  if (setup.stepper === "external") return ["Other software moves the needle.", "Stop here cannot halt it."];
+  if (state === "scanning") {
+    return [setup.stepper === "none" ? "The needle is held still." : "The needle is being withdrawn.", "Keep the contraction steady."];
+  }
+  return ["The needle stands still.", orWait("Resume goes on from this depth; Finish ends the scan and saves it.")];
+}
