@@ -17,6 +17,8 @@ from rtscan_nodes.internal import CODEC, Launch
 from rtscan_nodes.node import Node
 from rtscan_nodes.wire import FRAMES
 
+_ERROR_S = 2.0
+"""A node that fails waits to be ended, so that its reason is read before its death is seen."""
 _ORPHAN_S = 8.0
 """An orphan that has not left by itself after this long is cut off."""
 
@@ -50,6 +52,7 @@ async def _serve(launch: Launch, pipe: BinaryIO) -> int:
     except* RtscanError as errors:
         node.report.error, code = str(errors.exceptions[0]), 1
         node.beat()
+        await asyncio.sleep(_ERROR_S)
     except* Exception:
         traceback.print_exc()
         code = 1

@@ -6,8 +6,9 @@ import subprocess
 import sys
 import threading
 
-from rtscan_nodes.internal import CODEC, Launch, Report
+from rtscan_nodes.internal import CODEC, SILENT_TICKS, Launch, Report
 
+_HUNG_TICKS = 4 * SILENT_TICKS
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -39,6 +40,11 @@ class Child:
         frames = CODEC.pack(launch).frames(0)
         self._feeder = threading.Thread(target=self._feed, args=(frames,), daemon=True)
         self._feeder.start()
+
+    @property
+    def is_dead(self) -> bool:
+        """Or as good as: it has given up, or hangs."""
+        return bool(self.report.error or self.silent_ticks > _HUNG_TICKS or self.process.poll() is not None)
 
     @property
     def settled(self) -> bool:

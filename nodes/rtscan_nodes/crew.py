@@ -28,7 +28,6 @@ from rtscan_nodes.messages import Alarm, Outcome
 from rtscan_nodes.plan import LivePlan, Plan
 
 MAX_RESTARTS = 4
-_HUNG_TICKS = 4 * SILENT_TICKS
 _LAST_LETTERS_S = 1.0
 _FULL_DISK_S = 10.0
 """How long an interrupted run waits for a disk that cannot be written."""
@@ -104,10 +103,9 @@ class Crew:
         self.roster.phase = "quit"
 
     def review(self) -> None:
-        if self.roster.phase != "quit":
-            for child in list(self.children.values()):
-                if not child.gone and (child.process.poll() is not None or child.silent_ticks > _HUNG_TICKS):
-                    self._on_death(child)
+        for child in list(self.children.values()):
+            if not child.gone and child.is_dead:
+                self._on_death(child)
         self._take_stock()
         if self.roster.phase == "starting" and not self.roster.waiting_for:
             self.roster.phase = "running"
@@ -144,10 +142,12 @@ class Crew:
     def _on_death(self, child: Child) -> None:
         name, settled = child.name, child.settled
         child.end()
+        if self.roster.phase == "quit":
+            return
         what = child.report.error or f"The {name} node died (exit code {child.process.returncode})."
         if self.roster.phase == "starting" and (name != MQTT or child.report.error):
             self._fail(what)
-        elif settled and name != RECORDER:
+        elif settled and name not in (RECORDER, GATEWAY):
             return
         elif name == MQTT:
             self._restart(child, Alarm("mqtt", what, "Nothing more is published; the scan is not affected."))
@@ -192,7 +192,7 @@ class Crew:
         roster.signal_stored = children[ACQUISITION].settled
         writers = (children[name] for name in (SCANNER, ACQUISITION, ANALYSIS))
         roster.seal |= all(child.settled for child in writers) and not self._bus.journal
-        if roster.seal and children[RECORDER].report.done:
+        if roster.seal and children[RECORDER].report.done and children[GATEWAY].settled:
             roster.phase = "finished"
         elif self._recording.failure and now() > self._give_up_at:
             self.quit()

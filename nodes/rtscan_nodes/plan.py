@@ -1,10 +1,14 @@
 """What a run is to do. Every node gets the same plan."""
 
+import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import msgspec
 
-from rtscan.files.session import Event, Session, Take
+from rtscan.files.contents import Note
+from rtscan.files.session import Event, Take
+from rtscan.files.text import printable
 from rtscan.model import Scan
 from rtscan.settings import AnalysisSettings
 from rtscan_drivers.amplifiers.settings import SimulatorSettings
@@ -89,14 +93,20 @@ class ReplayPlan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
 Plan = LivePlan | ReplayPlan
 
 
-def replay_plan(source: Path, scan: Scan, analysis: AnalysisSettings, speed: float) -> ReplayPlan:
-    """A session brings its notes along."""
-    notes = []
-    if source.suffix.lower() == ".rtscan":
-        with Session(source) as session:
-            notes = [event for event in session.events() if event.kind == "note"]
+def replay_plan(
+    source: Path, scan: Scan, analysis: AnalysisSettings, speed: float, notes: Iterable[Note] = ()
+) -> ReplayPlan:
+    events = (
+        Event(
+            "note",
+            printable(note.text),
+            round(min(max(note.time_s * scan.fs, 0), len(scan.emg))),
+            time.time(),
+        )
+        for note in sorted(notes, key=lambda note: note.time_s)
+    )
     return ReplayPlan(
-        source=source.name.encode(errors="replace").decode(),
+        source=printable(source.name),
         fs=float(scan.fs),
         length=len(scan.emg),
         takes=tuple(
@@ -106,5 +116,5 @@ def replay_plan(source: Path, scan: Scan, analysis: AnalysisSettings, speed: flo
         analysis=analysis,
         speed=speed,
         unit=scan.amplitude_unit,
-        notes=tuple(notes),
+        notes=tuple(events),
     )

@@ -1,6 +1,5 @@
 """The rig file: a TOML description of one lab's amplifier, stepper and scan."""
 
-import codecs
 import difflib
 import re
 import tomllib
@@ -13,6 +12,7 @@ from msgspec import Meta, inspect
 from msgspec.structs import replace
 
 from rtscan.errors import RtscanError
+from rtscan.files.text import read_text
 from rtscan.settings import AnalysisSettings
 from rtscan_drivers.amplifiers.settings import AmplifierSettings
 from rtscan_drivers.steppers.settings import StepperSettings
@@ -76,14 +76,14 @@ def load_rig(path: Path | str) -> Rig:
     """Paths in the file count from its folder."""
     path = Path(path)
     try:
-        tables = tomllib.loads(_text(path))
+        tables = tomllib.loads(read_text(path, MAX_BYTES, "a rig file"))
         _check_names(tables, inspect.type_info(Rig), "")
         rig = msgspec.convert(tables, Rig)
     except OSError as error:
         raise RtscanError(
             f"Cannot read the rig file {path} ({error.strerror}); check the name, or use `rtscan init`."
         ) from error
-    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise RtscanError(
             f"{path} is not valid TOML ({error}); text goes in 'single quotes' and decimals take a point."
         ) from error
@@ -98,20 +98,6 @@ def load_rig(path: Path | str) -> Rig:
 
 def _beside(rig_file: Path, name: str) -> str:
     return str(rig_file.absolute().parent / Path(name).expanduser())
-
-
-def _text(path: Path) -> str:
-    """Notepad saves as UTF-8 with or without a mark, as UTF-16, or in the Windows code page."""
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise RtscanError(f"{path} is over {MAX_BYTES} bytes, too large for a rig file; check the name.")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
 
 
 def _check_names(value: Any, expected: inspect.Type, table: str) -> None:

@@ -212,7 +212,7 @@ class Supervisor:
                     self.finished.set()
                 elif crew.roster.phase == "quit":
                     leave_by = min(leave_by, now() + _LEAVE_S)
-                    if all(child.process.poll() is not None for child in crew.children.values()):
+                    if all(child.gone for child in crew.children.values()):
                         break
             listener.cancel()
         await self._loop.shutdown_asyncgens()

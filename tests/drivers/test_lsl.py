@@ -10,14 +10,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtscan.files.labels import millivolts
+from rtscan.files.markers import parse_depth
 from rtscan_drivers.amplifiers.amplifier import open_amplifier
 from rtscan_drivers.amplifiers.blocks import AmplifierError
-from rtscan_drivers.amplifiers.lsl import CountedLosses, StampedLosses, _mv_per
+from rtscan_drivers.amplifiers.lsl import CountedLosses, StampedLosses
 from rtscan_drivers.amplifiers.settings import LslSettings
 from rtscan_drivers.clock import now
 from rtscan_drivers.steppers.external import MarkerInlet
 from rtscan_drivers.steppers.faults import StepperFault
-from rtscan_drivers.steppers.markers import MarkerOutlet, parse_depth
+from rtscan_drivers.steppers.markers import MarkerOutlet
 from rtscan_drivers.steppers.settings import ExternalSettings
 
 FS = 20_000
@@ -129,7 +131,7 @@ def test_counters_may_wrap_but_must_count():
 
 def test_units_in_any_spelling():
     units = ["V", "Volts", "mV", "millivolts", "uV", "µV", "μV", " microvolt ", "", "N", "kV"]
-    assert [_mv_per(unit) for unit in units] == [1e3, 1e3, 1, 1, 1e-3, 1e-3, 1e-3, 1e-3, None, None, None]
+    assert [millivolts(unit) for unit in units] == [1e3, 1e3, 1, 1, 1e-3, 1e-3, 1e-3, 1e-3, None, None, None]
 
 
 def test_markers_in_every_form():

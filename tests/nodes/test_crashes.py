@@ -46,6 +46,19 @@ def test_a_killed_node_is_restarted_and_the_result_is_the_same(bench, eventually
         assert [gap.exact for gap in session.gaps()] == ([False] if name == "acquisition" else [])
 
 
+def test_an_analysis_that_keeps_dying_is_given_up_and_the_scan_is_still_recorded(bench, monkeypatch):
+    monkeypatch.setattr("rtscan_nodes.crew.MAX_RESTARTS", 0)
+    scan = bench()
+    scan.go()
+    scan.process("analysis").kill()
+    scan.assert_holds("node")
+    scan.go()
+    scan.advance(3)
+    scan.finish()
+    assert "rtscan analyze" in scan.status.warnings[0].remedy
+    assert len(scan.check_windows()) == scan.status.windows
+
+
 def test_a_killed_scanner_ends_the_run_with_the_result_so_far(bench, eventually):
     scan = bench()
     scan.go()

@@ -113,7 +113,7 @@ def test_credentials_tls_and_the_last_will(bench, broker, eventually, tmp_path, 
         plugins = {"amqtt.plugins.authentication.FileAuthPlugin": {"password_file": passwords}}
         broker.start_amqtt({"ssl": True, "certfile": certificate, "keyfile": key}, plugins)
     else:
-        subprocess.run(["mosquitto_passwd", "-bc", passwords, "ana", "sésamo"], check=True)
+        subprocess.run(["mosquitto_passwd", "-c", "-b", passwords, "ana", "sésamo"], check=True)
         (tmp_path / "conf").write_text(
             f"user root\nlistener {broker.port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}\n"
             f"password_file {passwords}\npersistence false\n"

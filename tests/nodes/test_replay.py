@@ -9,6 +9,7 @@ import pytest
 
 from rtscan.analysis import analyze
 from rtscan.files import open_scan
+from rtscan.files.contents import Note
 from rtscan.files.session import read_result, read_scan
 from rtscan.model import Flag, Scan
 from rtscan.settings import AnalysisSettings
@@ -35,7 +36,7 @@ def recording():
 @pytest.fixture
 def play(stack, tmp_path):
     def play(scan, speed, settings=SETTINGS):
-        plan = replay_plan(Path("scan.npz"), scan, settings, speed)
+        plan = replay_plan(Path("scan.npz"), scan, settings, speed, [Note(1.5, "cough")])
         run = stack.enter_context(Supervisor(plan, tmp_path / "replay.rtscan", scan.emg))
         return run, stack.enter_context(Client(run.address, secret=run.secret, signal=True, timeout_s=120))
 
@@ -83,9 +84,11 @@ def test_bad_windows_are_flagged_and_the_scan_goes_on(recording, play, assert_sa
     rows[30] = np.clip(rows[30], *np.quantile(rows[30], [0.05, 0.95]))
     rows[40, 500:600] = np.nan
     rows[50] = MuscleStream(MuscleSettings(contraction_percent=30), FS).read(LENGTH, 6, False)
-    scan = replace(recording, emg=rows.ravel())
-    _, client = play(scan, math.inf)
+    scan = replace(recording, emg=rows.ravel(), amplitude_unit="a.u.")
+    run, client = play(scan, math.inf)
     until(client, lambda status: status.state == "finished")
+    assert client.picture.result.amplitude_unit == read_result(run.session).amplitude_unit == "a.u."
+    assert "cough" in [event.text for event in client.picture.events]
     for position, flag in {20: Flag.FLAT, 30: Flag.CLIPPED, 40: Flag.NOT_FINITE, 50: Flag.BUSY}.items():
         assert client.picture.flags[position] & flag
     assert_same_result(client.picture.result, analyze(scan, SETTINGS))

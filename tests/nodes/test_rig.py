@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,15 @@ def test_a_rig_file_opens_however_notepad_saved_it(tmp_path, encoding):
     rig = load_rig(path)
     assert (rig.stepper.port, rig.scan.step_um, rig.scan.positions) == ("COM3", 40, 200)
     assert Path(rig.network.keys) == tmp_path / "claves/rig"
+
+
+def test_the_manuals_examples_load(tmp_path):
+    docs = Path(__file__).parents[2] / "docs"
+    pages = [(docs / name).read_text("utf-8") for name in ("rig-file.md", "network.md")]
+    (path := tmp_path / "rig.toml").write_text(
+        "".join(re.findall(r"```toml\n(.*?)```", "".join(pages), re.S))
+    )
+    assert (load_rig(path).scan.positions, load_rig(path).network.port) == (20, 5599)
 
 
 @pytest.mark.parametrize(

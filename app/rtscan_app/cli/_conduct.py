@@ -26,7 +26,8 @@ def conduct(run: Supervisor, *, no_browser: bool, port: int, leave: bool | None)
     with _signals(run) as caught, contextlib.ExitStack() as console, run:
         link = console.enter_context(serve_console(run, port, not no_browser))
         typer.echo(f"Subscribers connect to {run.address}" + (f"\nConsole: {link}" if link else ""))
-        _watch(run, leave, caught)
+        if not run.problem:
+            _watch(run, leave, caught)
     if run.kept:
         typer.echo(_summary(run))
     if run.problem:

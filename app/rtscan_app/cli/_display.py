@@ -13,6 +13,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from rtscan.files.text import printable
 from rtscan.model import Flag, Unit
 from rtscan_nodes import Picture
 from rtscan_nodes.messages import Alarm, Message, Setup, Signal, Status
@@ -30,11 +31,6 @@ _OTHER_LINES = 14
 
 def counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'s' * (count != 1)}"
-
-
-def printable(text: str) -> str:
-    """A note or file name must not be able to steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _clock(seconds: float) -> str:

@@ -5,7 +5,8 @@ from typing import Any
 
 import msgspec
 
-from rtscan_app.cli._display import counted, printable
+from rtscan.files.text import printable
+from rtscan_app.cli._display import counted
 from rtscan_nodes import Picture
 from rtscan_nodes.messages import TOPICS, Event, Message, Result, Snapshot, Units
 

@@ -5,24 +5,24 @@ from typing import Annotated
 import typer
 
 from rtscan.errors import RtscanError
-from rtscan_app.cli._analysis import Changes, Channel, Gain, Method, WindowMs, opened
+from rtscan.files.options import ReadOptions
+from rtscan_app.cli._analysis import Changes, Method, prepared
 from rtscan_app.cli._live import ExitOrStay, NoBrowser, Out, Port, check_range, session_path
+from rtscan_app.cli._reading import with_reading
 
 
+@with_reading
 def command(
-    recording: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A session, or anything `analyze` reads.")
-    ],
+    source: Annotated[Path, typer.Argument(metavar="FILE", help="A session, or anything `analyze` reads.")],
     speed: Annotated[float, typer.Option(help="How many times faster than life; inf is flat out.")] = 1.0,
     out: Out = None,
     method: Method = None,
     changes: Changes = None,
-    window_ms: WindowMs = 750.0,
-    channel: Channel = None,
-    gain: Gain = None,
     no_browser: NoBrowser = False,
     port: Port = 0,
     leave: ExitOrStay = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Play a recording through the live nodes. No stepper is opened, and without --out nothing is kept."""
     from rtscan.analysis import check_rate
@@ -32,10 +32,10 @@ def command(
 
     check_range("--speed", speed, MIN_SPEED, math.inf)
     session = session_path(out, "replay") if out else None
-    scan, settings = opened(recording, method, changes, window_ms, channel, gain)
+    recording, scan, settings = prepared(source, method, changes, reading)
     check_rate(scan.fs)
     if not len(scan.starts):
-        raise RtscanError(f"{recording} holds no window to replay; give a session whose scan was started.")
-    run = Supervisor(replay_plan(recording, scan, settings, speed), session, scan.emg)
-    del scan  # the acquisition node gets its own copy
+        raise RtscanError(f"{source} holds no window to replay; give a session whose scan was started.")
+    run = Supervisor(replay_plan(source, scan, settings, speed, recording.notes), session, scan.emg)
+    del recording, scan  # the acquisition node gets its own copy
     conduct(run, no_browser=no_browser, port=port, leave=leave)

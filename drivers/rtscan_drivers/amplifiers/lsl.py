@@ -1,19 +1,18 @@
 """Any amplifier whose software streams on the Lab Streaming Layer."""
 
-import re
 import time
 from typing import Any
 
 import numpy as np
 
 from rtscan.arrays import Floats, Ints
+from rtscan.files.labels import millivolts
 from rtscan_drivers.amplifiers.blocks import AmplifierError, StreamInfo
 from rtscan_drivers.amplifiers.settings import LslSettings
 from rtscan_drivers.amplifiers.source import BLOCK_S, Chunk, Source, split_at_losses
 from rtscan_drivers.clock import now
 from rtscan_drivers.lsl import Inlet, StreamError
 
-_MV = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "μ": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
 _LISTEN_S = 0.3
 _OLDEST_STAMP_S = 5.0
 
@@ -123,18 +122,13 @@ class LslSource(Source):
     def _scales(self, units: list[str]) -> Floats:
         if self._settings.mv_per_unit:
             return np.full(len(self._columns), self._settings.mv_per_unit)
-        scales = [_mv_per(units[column]) for column in self._columns]
+        scales = [millivolts(units[column]) for column in self._columns]
         if scales[0] is None:
             raise AmplifierError(
                 f"The LSL stream {self._settings.stream!r} does not give its needle channel in volts: "
                 "set mv_per_unit in the rig file, such as 0.001 for µV."
             )
         return np.array([scale or 1.0 for scale in scales])  # force and the like stay as they are
-
-
-def _mv_per(unit: str) -> float | None:
-    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", unit.strip().casefold())
-    return _MV.get(match[1]) if match else None
 
 
 def _described(info: Any, field: str) -> list[str]:

@@ -3,10 +3,11 @@
 import asyncio
 import collections
 
+from rtscan.files.markers import parse_depth
 from rtscan_drivers.clock import now
 from rtscan_drivers.lsl import Inlet, StreamError
 from rtscan_drivers.steppers.faults import Cause, StepperFault
-from rtscan_drivers.steppers.markers import Marker, parse_depth
+from rtscan_drivers.steppers.markers import Marker
 from rtscan_drivers.steppers.settings import ExternalSettings
 
 _POLL_S = 0.003

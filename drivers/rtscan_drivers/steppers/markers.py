@@ -1,10 +1,10 @@
 """Position markers on LSL, as rtscan sends them and as it takes them from other software."""
 
 import json
-import math
 import socket
 from dataclasses import dataclass
 
+from rtscan.files.markers import OWN_STREAM
 from rtscan_drivers.extras import require
 from rtscan_drivers.lsl import lsl_ahead_s
 
@@ -16,26 +16,8 @@ class Marker:
     """Where the needle has come to rest, or None as it starts to move."""
 
 
-def parse_depth(value: bytes | float) -> float | None:
-    """A marker's depth, or None if it says that the needle moves. Anything else raises ValueError."""
-    content: object = value
-    if isinstance(value, bytes):
-        text = value[:1000].decode("utf-8-sig").strip()
-        content = json.loads(text) if text.startswith("{") else text.lower()
-    if isinstance(content, dict):
-        content = "moving" if content.get("event") == "moving" else content.get("depth_mm")
-    if content == "moving":
-        return None
-    if isinstance(content, bool) or not isinstance(content, str | int | float):
-        raise ValueError("no depth")
-    depth_mm = float(str(content).replace(",", "."))
-    if abs(depth_mm) > 1000:
-        raise ValueError("no depth in mm")
-    return None if math.isnan(depth_mm) else depth_mm
-
-
 class MarkerOutlet:
-    def __init__(self, name: str = "rtscan-positions") -> None:
+    def __init__(self, name: str = OWN_STREAM) -> None:
         pylsl = require("pylsl")
         self._ahead_s = lsl_ahead_s()
         # The rate is irregular: given one, importers would space the markers evenly.

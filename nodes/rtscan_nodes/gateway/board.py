@@ -31,10 +31,14 @@ class Board:
         self._on_show: set[int] = set()
         self._latency_ms: float | None = None
 
+    @property
+    def has_result(self) -> bool:
+        return len(self._entries) > self._analysed
+
     def add(self, news: Units | Result) -> None:
         """What a restarted analysis repeats is passed over."""
         if isinstance(news, Result):
-            if len(self._entries) == self._analysed:
+            if not self.has_result:
                 self._append(news, float("inf"), None, len(news.units))
         elif news.position == self._analysed:
             self._analysed += 1

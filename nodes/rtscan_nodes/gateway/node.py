@@ -10,7 +10,7 @@ from rtscan_drivers.clock import now
 from rtscan_nodes.bus import Bus, Letter
 from rtscan_nodes.gateway.board import Board
 from rtscan_nodes.gateway.door import Door
-from rtscan_nodes.internal import NO_SCANNER, SCANNER, Launch, Order, Playhead, Progress, Recording
+from rtscan_nodes.internal import ANALYSIS, NO_SCANNER, SCANNER, Launch, Order, Playhead, Progress, Recording
 from rtscan_nodes.messages import Alarm, Control, Event, Goodbye, Reply, Result, Signal, Take, Units
 from rtscan_nodes.node import Node
 
@@ -36,6 +36,17 @@ class GatewayNode(Node):
         await self.changes.until(lambda: self.roster.peers)
         self.report.public = self._door.open(self.plan.network, self.roster.public)
         self.become_ready()
+        await self.changes.until(self._has_heard_all)
+        self.become_done()
+
+    def _has_heard_all(self) -> bool:
+        """The supervisor waits for this, or its `finished` could overtake the result."""
+        board, peers = self._board, self.roster.peers
+        return (
+            board.recording.state == "closed"
+            and (board.has_result or ANALYSIS not in peers)
+            and (board.progress.outcome is not None or SCANNER not in peers)
+        )
 
     def on_letter(self, letter: Letter) -> None:
         board = self._board
