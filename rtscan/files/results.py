@@ -57,11 +57,9 @@ def read_result(path: str | Path) -> Result:
 
 def _session_result(path: Path) -> Result:
     """Every export and every caller in Python gets a session's result from here."""
-    from rtscan.files.session import Session
+    from rtscan.files import session
 
-    with Session(path) as session:
-        stream = session.stream()
-        return replace(session.result(), amplitude_unit=stream.channels[stream.needle or 0].unit)
+    return session.read_result(path)
 
 
 def _assemble(arrays: Arrays) -> Result:

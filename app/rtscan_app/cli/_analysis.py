@@ -22,9 +22,6 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change an analysis setting; may be repeated."),
 ]
-WindowMs = Annotated[float, typer.Option(help="Window length for a recording without positions.")]
-Channel = Annotated[str | None, typer.Option(help="The needle's channel in a WFDB record: name or index.")]
-Gain = Annotated[float | None, typer.Option(help="Steps per mV of a WFDB record, in place of its header's.")]
 
 
 def prepared(
@@ -43,15 +40,3 @@ def prepared(
     recording = open_recording(path, **asdict(reading))
     settings = settings_for(recording, values)
     return recording, recording.scan(), settings
-
-
-def opened(
-    path: Path,
-    method: str | None,
-    changes: list[str] | None,
-    window_ms: float,
-    channel: str | None,
-    gain: float | None,
-) -> "tuple[Scan, AnalysisSettings]":
-    reading = ReadOptions(channel=channel, gain=gain, window_ms=None if window_ms == 750 else window_ms)
-    return prepared(path, method, changes, reading)[1:]

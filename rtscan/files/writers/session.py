@@ -19,7 +19,7 @@ def write_analysed(
     path: Path, recording: Recording, scan: Scan, settings: AnalysisSettings, result: Result
 ) -> None:
     with writing(path) as partial:
-        session.write_session(partial, scan, settings, result, scan.amplitude_unit, recording.path.name)
+        session.write_session(partial, scan, settings, result, source=recording.path.name)
         with contextlib.closing(session.SessionWriter(partial)) as writer, writer.transaction():
             together = itertools.groupby(
                 other_channels(recording), lambda c: (c.stream, c.fs, c.offset_s, c.length)
