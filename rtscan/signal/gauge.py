@@ -18,6 +18,9 @@ _BANDS = ((600.0, 3000.0, 0.003), (1000.0, 4000.0, 0.002))
 """Corners in Hz, and the stretch in s. Potentials are briefer in the second, which so fills up later."""
 _QUIETEST = 0.02
 _ABOVE_QUIET = 3.0
+_EVEN = 0.4
+"""The median stretch over the loudest twentieth: 0.8 in noise, under 0.3 while potentials stand apart."""
+_COLOURED = 10.0
 _LOUD_HUM = 1.0
 """Times the noise."""
 
@@ -48,7 +51,7 @@ def read_gauge(samples: Floats, fs: float) -> Reading:
     known = samples[np.isfinite(samples)]
     if Flag.FLAT in flags or len(known) < SHORTEST_S * fs / 2:
         return Reading(0.0, flags)
-    if Flag.BUSY in flags:
+    if Flag.BUSY in flags or _is_solid(known, fs):
         return Reading(1.0, flags)  # no quiet stretch is left to compare with
     return Reading(max(_filled(known, fs, *band) for band in _BANDS), flags)
 
@@ -60,6 +63,17 @@ def read_baseline(samples: Floats, fs: float) -> Baseline | None:
         return None
     hertz, hum, rest = remove_hum(mended(samples), fs)
     return Baseline(noise(rest, fs), hum, 10 * round(hertz / 10))
+
+
+def _is_solid(samples: Floats, fs: float) -> bool:
+    """As even as noise, but with the falling spectrum of muscle."""
+    levels = stretch_levels(band_pass(samples, fs, 250.0, 3000.0), fs, 0.004)
+    if np.median(levels) < _EVEN * np.quantile(levels, 0.95):
+        return False
+    power = np.abs(np.fft.rfft((samples - samples.mean()) * np.hanning(len(samples)))) ** 2
+    hertz = np.fft.rfftfreq(len(samples), 1 / fs)
+    low, high = (np.median(power[(hertz > start) & (hertz < start + 400)]) for start in (250, 1400))
+    return bool(low > _COLOURED * high)
 
 
 def _filled(samples: Floats, fs: float, low: float, high: float, stretch_s: float) -> float:

@@ -103,6 +103,7 @@ class Feed:
             self.changed_units.update(unit.id for unit in news.units)
             return result_frame(news)
         self.changed_units.update(trace.unit for trace in news.traces)
+        self.changed_units.update(unit for unit, _ in news.confidence)
         fields = {name: getattr(news, name) for name in news.__struct_fields__}
         fields["closed"] = news.closed and time.time() - (now() - news.closed)  # on the clock that a page has
         return traces_frame("units", **fields)

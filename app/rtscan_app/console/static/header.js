@@ -7,7 +7,7 @@ const SLOW_MS = 250;
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const depthText = (mm) => (mm === null ? "–" : mm.toFixed(2).replace("-", "−"));
 
-export function showHeader({ setup, status, lost }) {
+export function showHeader({ setup, status, scan, lost }) {
   if (lost) return;
   const { state, playback, outcome } = status;
   const troubled = status.alarms.length || outcome === "failed";
@@ -17,7 +17,7 @@ export function showHeader({ setup, status, lost }) {
   showWord(troubled ? "alarm" : state, word);
   setText(byId("name"), `${setup.mode === "demo" ? "Simulated · " : ""}${setup.name}`);
   byId("name").title = setup.name;
-  setText(byId("depth"), depthText(status.depth_mm));
+  setText(byId("depth"), depthText(scan.still && !status.depth_mm ? null : status.depth_mm));
   setText(byId("left"), status.time_left_s === null || outcome ? "–" : clock(status.time_left_s));
   setText(byId("position"), `${status.windows} / ${setup.positions}`);
   byId("progress").value = status.windows / setup.positions;

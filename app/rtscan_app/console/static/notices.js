@@ -32,24 +32,28 @@ export class Notices {
     if (!lines.length && status && this.run.setup) lines.push(["hint", ...hint(this.run)]);
     if (this.#shown === JSON.stringify(lines)) return;
     this.#shown = JSON.stringify(lines);
-    byId("messages").replaceChildren(
-      ...lines.map(([kind, what, remedy]) => element("p", kind, element("b", "", what), " ", remedy)),
-    );
+    byId("messages").classList.toggle("crowded", lines.length > 1 || Boolean(status?.playback));
+    byId("messages").replaceChildren(...lines.map(message));
   }
+}
+
+function message([kind, what, remedy]) {
+  const line = element("p", kind, element("b", "", what), " ", element("span", "", remedy));
+  return Object.assign(line, { title: line.textContent });
 }
 
 function hint({ setup, status, closed, mayControl }) {
   const { state, playback } = status;
   const orWait = (advice) => (mayControl ? advice : "");
-  const report = playback ? "" : `For the report, run: rtscan report ${setup.name} -o report.html`;
-  if (closed) return ["rtscan has quit.", status.recording === "closed" ? report : ""];
+  const report = playback ? "" : "The command “rtscan report” makes a printable report of it.";
+  if (closed) return ["rtscan has quit.", status.recording === "closed" && report ? `The scan is saved. ${report}` : ""];
   if (state === "starting") {
     const compiling = status.waiting_for.includes("analysis") ? " The first run on a computer compiles for a minute or two." : "";
     return [`Waiting for ${status.waiting_for.join(", ") || "the signal"}.`, compiling];
   }
-  if (state === "finishing") return ["Going over the whole scan once more.", playback ? "" : "The needle stands still."];
+  if (state === "finishing") return ["The scan is over.", "Its result is being completed."];
   if (playback) return [state === "finished" ? "This is the final result." : "A replay.", "No needle moves."];
-  if (state === "finished") return ["The scan is saved.", report];
+  if (state === "finished") return status.recording === "closed" ? ["The scan is saved.", report] : ["The scan is over.", "See the terminal."];
   if (state === "ready") return ["Nothing moves yet.", `Have the subject bring the gauge to Good${orWait(", then press Start")}.`];
   if (setup.stepper === "external") return ["Other software moves the needle.", "Stop here cannot halt it."];
   if (state === "scanning") {

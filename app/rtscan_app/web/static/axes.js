@@ -54,9 +54,10 @@ export function drawAcross(pen, em, x, y, title, label = number) {
   if (title) write(pen, title, (x.start + x.end) / 2, bottom + 1.85 * em);
 }
 
-/** Grid lines, and with a title numbers, down the left. */
-export function drawDown(pen, em, x, y, title, least = 0) {
-  for (const value of ticks(y, 2.2 * em, least)) {
+/** Grid lines, and with a title numbers, down the left. An axis that counts has no fractions and no negatives. */
+export function drawDown(pen, em, x, y, title, counts) {
+  for (const value of ticks(y, 2.2 * em, counts ? 1 : 0)) {
+    if (counts && value < 0) continue;
     rule(pen, x.start - 3, y(value), x.end - x.start + 3, 1);
     if (title) write(pen, number(value), x.start - 0.45 * em, y(value), "right");
   }

@@ -17,7 +17,7 @@ export function laneScale({ em, width }, scan) {
 export function drawCorridor(pen, plot, scan, { selected = null, needle = null } = {}) {
   const { em } = plot;
   const [x, y] = [laneScale(plot, scan), depthScale(plot, scan.range)];
-  drawDown(pen, em, { start: 3.4 * em, end: x.end }, y, scan.title, Number(scan.still));
+  drawDown(pen, em, { start: 3.4 * em, end: x.end }, y, scan.title, scan.still);
   scan.flags.forEach((flags, position) => {
     const [top, bottom] = scan.extent([{ position }]).map(y);
     if (flags) rule(pen, 4.55 * em, top, 3, Math.max(2, bottom - top), theme.warn);

@@ -7,10 +7,11 @@ import { MAP_LEVELS, mapPixels, theme, unitColour } from "./palette.js";
 /** How much of the height the largest peak takes. */
 const PEAK_SHARE = 0.24;
 const CLOSEST_TRACES_PX = 2.2;
+const FAR_APART_PX = 9;
 const UNSEEN_BEND_PX = 0.25;
 
 /** Plots side by side share their depth axis through this. */
-export const depthScale = ({ height, em }, range) => scale(...range, 0.3 * em, height - 2.6 * em);
+export const depthScale = ({ height, em }, range) => scale(...range, 0.5 * em, height - 2.6 * em);
 
 /** The unit's own stretch of the corridor with room for its peaks, in steps so that it seldom moves. */
 export function unitRange(scan, unit) {
@@ -35,7 +36,7 @@ export function drawTraces(pen, plot, scan, unit, view) {
   const { em, width } = plot;
   const [x, y] = [timeScale(scan, unit, view, 3.9 * em, width - 2.2 * em), depthScale(plot, view.range)];
   drawAcross(pen, em, x, y, "Time (ms)");
-  drawDown(pen, em, x, y, scan.title, Number(scan.still));
+  drawDown(pen, em, x, y, scan.title, scan.still);
   const perUnit = strokeTraces(pen, x, y, scan, unit, view);
   drawKinds(pen, x.start, y, scan, unit);
   const bar = roundUp((0.07 * (y.end - y.start)) / perUnit);
@@ -51,7 +52,8 @@ export function strokeTraces(pen, x, y, scan, unit, view, closest = CLOSEST_TRAC
   pen.save();
   clip(pen, x, y);
   shadeDoubt(pen, x, y, scan, unit, 0.3);
-  pen.lineWidth = 1 / devicePixelRatio; // anything wider is many times slower without a graphics card
+  // Anything wider than a pixel is many times slower without a graphics card.
+  pen.lineWidth = scan.step * y.slope > FAR_APART_PX ? 1.5 : 1 / devicePixelRatio;
   for (const core of [false, true]) {
     pen.strokeStyle = core ? unitColour(unit.id) : theme.cannula;
     let drawn = null;
@@ -105,7 +107,7 @@ export function drawMap(pen, plot, scan, unit, view) {
   const { em, width } = plot;
   const [x, y] = [timeScale(scan, unit, view, em, width - 4 * em), depthScale(plot, view.range)];
   drawAcross(pen, em, x, y, "Time (ms)");
-  drawDown(pen, em, x, y, "", Number(scan.still));
+  drawDown(pen, em, x, y, "", scan.still);
   paintMap(pen, x, y, scan, unit, view);
   drawKinds(pen, x.start, y, scan, unit);
   const [top, bottom] = [y.start + 2 * em, Math.min(y.end, y.start + 12 * em)];
