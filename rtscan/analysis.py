@@ -17,6 +17,7 @@ _DEFAULTS = AnalysisSettings()
 
 _THESIS = ("rtscan.linking.thesis", "ThesisMethod")
 _METHODS = {
+    "track": ("rtscan.tracking.tracker", "Tracker"),
     "phc": _THESIS,
     "ctu": _THESIS,
     "fphc": _THESIS,
@@ -100,12 +101,12 @@ def analyze(
 
 
 def warm_up(fs: float, settings: AnalysisSettings = _DEFAULTS) -> None:
-    """Load or compile every kernel, by scanning two made-up units, so that no real window waits."""
+    """Load or compile every kernel, by scanning two made-up units in hum, so that no real window waits."""
     analysis = Analysis(fs, settings)
     time = np.arange(round(0.75 * fs)) / fs
     noise = np.random.default_rng(0)
     for position in range(12):
-        samples = noise.normal(0, 0.005, len(time))
+        samples = noise.normal(0, 0.005, len(time)) + 0.02 * np.sin(2 * np.pi * 50 * time)
         for period, width, depth in ((0.097, 3e-4, 4), (0.113, 5e-4, 7)):
             phase = ((time + 0.011 * position) % period - period / 2) / width
             samples += phase * np.exp(-(phase**2)) * (0.5 + 3 / (1 + (position - depth) ** 2 / 9))

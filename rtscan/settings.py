@@ -9,13 +9,13 @@ from msgspec import Meta
 
 from rtscan.errors import RtscanError
 
-MethodName = Literal["phc", "ctu", "fphc", "fctu"]
+MethodName = Literal["track", "phc", "ctu", "fphc", "fctu"]
 AverageName = Literal["mean", "median", "five-closest", "sorted", "weighted", "robust", "swsa", "swsa-median"]
 TrainPurge = Literal["count", "correlation", "none"]
 
 
 class AnalysisSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    method: MethodName = "phc"
+    method: MethodName = "track"
     trace_ms: Annotated[float, Meta(ge=10, le=100)] = 20.0
     """Length of each trace of a scanning-MUP."""
     average: AverageName | None = None

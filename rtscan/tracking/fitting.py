@@ -1,0 +1,109 @@
+"""Fit a set of tracks to one window: find their firings, then their shapes, in turns."""
+
+import numpy as np
+
+from rtscan.arrays import Floats
+from rtscan.tracking import kalman
+from rtscan.tracking.discovery import discover
+from rtscan.tracking.grid import (
+    LENGTH,
+    MARGIN,
+    PHASES,
+    RATE,
+    TAPER,
+    TICK_RATE,
+    add_potential,
+    delay_bank,
+    local_power,
+)
+from rtscan.tracking.overlap import Overlaps
+from rtscan.tracking.pruning import prune
+from rtscan.tracking.refit import refit
+from rtscan.tracking.rhythm import NEVER
+from rtscan.tracking.sweep import Model, peaks, sweep
+from rtscan.tracking.tracks import TRACK, Tracks
+
+_LEAST_TILE_POWER = 3  # times the noise
+CAPACITY = 48
+"""Most templates in a window, which bounds its time."""
+_HIGHEST_RATE = 50
+_BLOCK = 30
+
+
+class Fit:
+    def __init__(self, band: Floats, rate: float, overlaps: Overlaps, noise: float) -> None:
+        self.band, self.rate, self._overlaps = band, rate, overlaps
+        self.duration = (len(band) - 2 * MARGIN) / rate
+        self.tracks: Tracks = np.zeros(0, TRACK)
+        self._least_noise = 1e-7 * float(band @ band) / len(band)
+        self.noise = max(min(noise, _quiet_power(band)), self._least_noise)
+        self._middles = peaks(local_power(band, 8), _LEAST_TILE_POWER * self.noise, 20)
+        self.estimates = np.zeros((3, CAPACITY, LENGTH), np.float32)
+        self._whole = Model(
+            band.copy(),
+            np.zeros((CAPACITY, LENGTH), np.float32),
+            np.zeros((CAPACITY, PHASES, LENGTH), np.float32),
+            np.zeros((CAPACITY, int(self.duration * _HIGHEST_RATE) + 4), np.int64),
+            np.zeros(CAPACITY, np.int64),
+            np.zeros(CAPACITY),
+            np.zeros(CAPACITY, np.int64),
+        )
+        self.add(self.tracks, 0.0)
+
+    def add(self, tracks: Tracks, start_s: float) -> None:
+        first = len(self.tracks)
+        self.tracks = np.concatenate([self.tracks, tracks], dtype=TRACK)
+        self.model = model = Model._make(
+            [self._whole.residual, *(part[: len(self.tracks)] for part in self._whole[1:])]
+        )
+        model.templates[first:] = tracks["state"][:, kalman.SHAPE]
+        model.periods[first:] = tracks["period"] * TICK_RATE
+        model.earlier[first:] = np.maximum((tracks["last"] - start_s) * TICK_RATE + MARGIN * PHASES, NEVER)
+        for unit in range(first, len(self.tracks)):
+            delay_bank(model.templates[unit], model.banks[unit])
+
+    def assume(self, unit: int, times: Floats) -> None:
+        """Start from firings found before."""
+        ticks = np.rint((times * self.rate + MARGIN) * PHASES).astype(np.int64)
+        self.model.ticks[unit, : len(ticks)], self.model.counts[unit] = ticks, len(ticks)
+        for tick in ticks:
+            add_potential(self.model.residual, self.model.banks[unit], tick, -1.0)
+
+    def improve(self) -> None:
+        if len(self.tracks):
+            sweep(self.model, self._overlaps, self._middles, self.noise)
+        self.noise = max(_quiet_power(self.model.residual), self._least_noise)
+        prune(self.model, self.noise)
+        refit(self.model, self.states(), self.noise, self.estimates)
+
+    def unexplained(self) -> Floats:
+        """Templates for what repeats in the residual."""
+        return np.asarray(
+            discover(self.band, self.model.residual, self.noise, min(3, CAPACITY - len(self.tracks))) * TAPER
+        )
+
+    def states(self) -> Floats:
+        return np.ascontiguousarray(self.tracks["state"])
+
+    def learn(self, step: float) -> None:
+        """Carry the fitted templates into the tracks."""
+        states = self.states()
+        kalman.correct(states, self.model.templates, self.estimates, step)
+        self.tracks["state"] = states
+
+    def times(self, unit: int) -> Floats:
+        return (self.model.ticks[unit, : self.model.counts[unit]] / PHASES - MARGIN) / self.rate
+
+
+def advance(tracks: Tracks, step: float) -> None:
+    """Predict the tracks' templates after a move."""
+    states = np.ascontiguousarray(tracks["state"])
+    tracks["offset"] += kalman.recentre(states) / RATE
+    kalman.predict(states, tracks["silent"].copy(), step)
+    tracks["state"] = states
+
+
+def _quiet_power(signal: Floats) -> float:
+    blocks = signal[MARGIN : MARGIN + (len(signal) - 2 * MARGIN) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    power = np.einsum("ij,ij->i", blocks, blocks)
+    return float(np.partition(power, len(power) // 2)[len(power) // 2]) / _BLOCK

@@ -1,0 +1,117 @@
+"""Follow templates from window to window: start tracks, merge those that are one unit, end the rest."""
+
+import numpy as np
+
+from rtscan.arrays import Bools, Floats
+from rtscan.tracking import kalman
+from rtscan.tracking.comparing import regularity
+from rtscan.tracking.fitting import CAPACITY, Fit, advance
+from rtscan.tracking.grid import HALF, LENGTH, PHASES, SMOOTHING, TAPER, TICK_RATE, cut, local_power
+from rtscan.tracking.overlap import empty_overlaps
+from rtscan.tracking.tracks import NO_TRACK, TRACK, Frame, Tracks, new_tracks
+from rtscan.tracking.verdict import Verdict
+
+_ALIKE = 0.15  # |a - b|² / (|a|² + |b|²)
+_INDISTINGUISHABLE, _LARGE = 16, 2000  # energies, in noise powers
+_USUAL_PERIOD = 0.1
+_HEALTHY, _FULL_HEALTH = 2.0, 6.0
+_YOUNG = 3
+_ROUNDS = 2
+_OPENING_ROUNDS = (8, 4, 4)
+"""Every unit is new in the first windows, and a round finds only a few."""
+
+
+class Follower:
+    def __init__(self) -> None:
+        self.overlaps = empty_overlaps(CAPACITY)
+        self._tracks: Tracks = np.zeros(0, TRACK)
+        self._noise = np.inf
+        self._born = self._windows = 0
+
+    @property
+    def alive(self) -> set[int]:
+        return set(self._tracks["id"].tolist())
+
+    def push(self, frame: Frame, band: Floats, rate: float, step: float) -> None:
+        """Fill in the frame's sightings."""
+        advance(self._tracks, step)
+        fit = Fit(band, rate, self.overlaps, 1.2 * self._noise)
+        fit.add(self._tracks, frame.start_s)
+        fit.improve()
+        rounds = _OPENING_ROUNDS[self._windows] if self._windows < len(_OPENING_ROUNDS) else _ROUNDS
+        for _ in range(rounds - 1):
+            fit.add(self._newborn(fit), frame.start_s)
+            fit.improve()
+        verdict = Verdict(fit)
+        frame.noise, frame.sightings = fit.noise, verdict.sightings(frame.position)
+        fit.learn(step)
+        tracks = fit.tracks
+        for unit, track in enumerate(tracks["id"].tolist()):
+            if track in frame.sightings:
+                tracks["last"][unit] = frame.start_s + frame.sightings[track].times[-1]
+        keep = _age(fit, verdict)
+        _merge_parts(fit, verdict, keep)
+        _merge_copies(fit, verdict, keep)
+        self._tracks, self._noise = tracks[keep], fit.noise
+        self._windows += 1
+
+    def _newborn(self, fit: Fit) -> Tracks:
+        periods = np.sort(fit.tracks["period"][fit.tracks["health"] > _HEALTHY])
+        period = periods[len(periods) // 2] if len(periods) else _USUAL_PERIOD
+        tracks = new_tracks(fit.unexplained(), period, 0.1, fit.noise)
+        tracks["id"] = self._born + np.arange(len(tracks))
+        self._born += len(tracks)
+        return tracks
+
+
+def _age(fit: Fit, verdict: Verdict) -> Bools:
+    """Update each track's health, and say which live on."""
+    tracks, firing = fit.tracks, fit.model.counts >= 3
+    signs = (
+        0.6 * (verdict.evidence - 1.3) + (np.minimum(verdict.fullness, 1) - 0.7) + 0.1 * verdict.regularity
+    )
+    # A large unit that falls silent is pausing, or being recruited, rather than fading.
+    proven = (tracks["health"] > _HEALTHY) | ((verdict.evidence > 3) & (tracks["age"] > 0))
+    pausing = proven & (verdict.energies > _LARGE * fit.noise)
+    change = np.where(firing, np.clip(signs, -1, 1), np.where(pausing, -0.2, -1))
+    tracks["health"] = np.minimum(tracks["health"] + change, _FULL_HEALTH)
+    tracks["silent"] = np.where(fit.model.counts >= 2, 0, tracks["silent"] + 1)
+    tracks["age"] += 1
+    return np.asarray(tracks["health"] > -0.9)
+
+
+def _merge_parts(fit: Fit, verdict: Verdict, keep: Bools) -> None:
+    """Two tracks that fire together are parts of one potential."""
+    tracks, before = fit.tracks, fit.tracks["leader"].copy()
+    tracks["leader"] = NO_TRACK
+    for large, small, lag in verdict.locked.tolist():
+        tracks["leader"][small] = tracks["id"][large]
+        # Among many trains, two fall in step for one window by chance.
+        sure = before[small] == tracks["id"][large] or min(tracks["age"][[large, small]]) <= _YOUNG
+        if not (sure and keep[large] and keep[small] and abs(lag) < (HALF - 5) * PHASES):
+            continue
+        rather_small = (
+            tracks["age"][small] > tracks["age"][large]
+            and verdict.energies[small] > 0.3 * verdict.energies[large]
+        )
+        winner, loser, lag = (small, large, -lag) if rather_small else (large, small, lag)
+        keep[loser] = False
+        part = np.empty(LENGTH, np.float32)
+        cut(np.pad(fit.model.templates[loser], LENGTH), (LENGTH + HALF) * PHASES - lag, part)
+        state = tracks["state"][winner]
+        state[kalman.SHAPE] += part * TAPER * min(fit.model.counts[loser] / fit.model.counts[winner], 1)
+        state[kalman.VARIANCE] += local_power(part, SMOOTHING)
+
+
+def _merge_copies(fit: Fit, verdict: Verdict, keep: Bools) -> None:
+    """Two alike tracks whose firings make one rhythm are sharing a unit."""
+    tracks, model = fit.tracks, fit.model
+    alike = verdict.distances < _ALIKE * (verdict.energies[:, None] + verdict.energies)
+    for a, b in np.argwhere(alike).tolist():
+        if a < b and keep[a] and keep[b]:
+            both = np.sort(np.concatenate([model.ticks[unit, : model.counts[unit]] for unit in (a, b)]))
+            apart = verdict.regularity[a] + verdict.regularity[b]
+            one_rhythm = regularity(both, model.periods[a]) > apart + 1
+            one_train = len(both) * model.periods[a] < 1.25 * fit.duration * TICK_RATE
+            if (one_rhythm and one_train) or verdict.distances[a, b] < _INDISTINGUISHABLE * fit.noise:
+                keep[b if tracks["health"][b] <= tracks["health"][a] + 1 else a] = False

@@ -1,0 +1,82 @@
+"""What the tracker carries from window to window, and what it remembers of each."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtscan.arrays import Floats
+from rtscan.tracking.grid import LENGTH
+from rtscan.tracking.kalman import begin
+
+PLAUSIBLE, CLEAR, SURE = -2.0, 1.0, 3.0
+"""Levels of a sighting's odds."""
+JUMP = 0.3
+"""The novelty beyond which a template may have gone over to another unit."""
+NO_TRACK = -1
+TRACK = np.dtype(
+    [
+        ("id", "i8"),
+        ("age", "i8"),  # windows since it was found
+        ("silent", "i8"),  # windows since it last fired
+        ("health", "f8"),  # recent signs of being a unit; it ends when they run out
+        ("period", "f8"),  # s
+        ("last", "f8"),  # time of the last firing, s
+        ("offset", "f8"),  # how far the template's middle has been moved, s
+        ("leader", "i8"),  # the track it fired in step with in the last window
+        ("state", "f4", (5, LENGTH)),  # the Kalman filter's
+    ]
+)
+Tracks = NDArray[Any]
+
+
+def new_tracks(shapes: Floats, periods: Floats | float, doubt: float, noise: float) -> Tracks:
+    tracks = np.zeros(len(shapes), TRACK)
+    tracks["period"], tracks["last"], tracks["leader"] = periods, -np.inf, NO_TRACK
+    for state, shape in zip(tracks["state"], shapes, strict=True):
+        begin(state, shape, doubt, noise)
+    return tracks
+
+
+@dataclass(slots=True, eq=False)
+class Sighting:
+    """One track in one window."""
+
+    position: int
+    track: int
+    times: Floats
+    """When the template's middle passed, in seconds from the start of the window."""
+    template: Floats
+    offset: float
+    period: float
+    size: float
+    """The template's root energy."""
+    odds: float
+    """Log odds that these firings are one unit's."""
+    novelty: float
+    """The share of the template's energy that its prediction missed."""
+    follows: int
+    """The larger track whose late or early part this is."""
+
+
+@dataclass(slots=True, eq=False)
+class Frame:
+    """One analysed window."""
+
+    position: int
+    depth_mm: float
+    start_s: float
+    packed: Floats
+    """The samples at half precision, which halves the memory that hindsight needs."""
+    worth: float
+    """What one of `packed` is in the tracker's units."""
+    noise: float = 0.0
+    sightings: dict[int, Sighting] = field(default_factory=dict)
+
+    def samples(self) -> Floats:
+        return self.packed.astype(np.float32) * np.float32(self.worth)
+
+
+Frames = dict[int, Frame]
+"""By position; a window that could not be used has none."""

@@ -1,0 +1,111 @@
+"""Wide-band waveforms from known firings: each unit is averaged with the others, hum and baseline removed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtscan.arrays import Floats, Ints, kernel
+from rtscan.settings import AverageName
+from rtscan.signal.alignment import cut_into
+from rtscan.tracking.hum import hum
+
+_BASELINE_S = 0.015
+_ENVELOPE_S = 0.0007
+_EDGE = 8
+_TURNS = 3
+
+
+class Separation:
+    """One window split into its units' potentials. Give the trains of the largest units first."""
+
+    def __init__(self, samples: Floats, fs: float, trains: Sequence[Floats], length: int) -> None:
+        margin = 2 * length
+        self._fs = fs
+        self._residual, self._known = np.zeros((2, len(samples) + 2 * margin), np.float32)
+        inside = self._residual[margin:-margin]
+        inside[:], self._known[margin:-margin] = samples, 1
+        starts = np.concatenate(trains) * fs + margin - length // 2
+        self._starts = np.clip(starts, _EDGE, len(self._residual) - length - 2 * _EDGE)
+        self._bounds = np.cumsum([0, *map(len, trains)])
+        self._removed, self._waveforms = np.zeros((2, len(trains), length), np.float32)
+        reach = max(1, round(_ENVELOPE_S * fs))
+        for turn in range(_TURNS):
+            # While the potentials are still in the signal, a short mean would take some of them along.
+            inside -= moving_mean(inside, round(_BASELINE_S * fs * (2 if turn == 0 else 1)))
+            if turn == 1:
+                inside -= hum(inside, fs)
+            _improve(
+                self._residual, self._known, self._starts, self._bounds, self._removed, self._waveforms, reach
+            )
+
+    def waveform(self, unit: int, method: AverageName | None = None) -> Floats:
+        """With the firing at the middle sample. A method averages the signal rid of all but this unit."""
+        if method is None:
+            return np.array(self._waveforms[unit])
+        from rtscan.averaging.methods import prototype_average
+
+        alone, starts = self._residual.copy(), self._starts[self._bounds[unit] : self._bounds[unit + 1]]
+        _subtract(alone, self._known, starts, -self._removed[unit])
+        return prototype_average(alone, starts, self._waveforms.shape[1], self._fs, method)
+
+
+@kernel
+def moving_mean(values: Floats, reach: int) -> Floats:
+    count = len(values)
+    sums, total = np.zeros(count + 1), 0.0
+    for i in range(count):
+        total += values[i]
+        sums[i + 1] = total
+    means = np.empty(count, np.float32)
+    for i in range(count):
+        first, end = np.uint64(max(i - reach, 0)), np.uint64(min(i + reach + 1, count))
+        means[i] = np.float32(sums[end] - sums[first]) / np.float32(end - first)
+    return means
+
+
+@kernel
+def _improve(
+    residual: Floats,
+    known: Floats,
+    starts: Floats,
+    bounds: Ints,
+    removed: Floats,
+    waveforms: Floats,
+    reach: int,
+) -> None:
+    length = waveforms.shape[1]
+    power = moving_mean(residual * residual, reach)
+    floor = np.float32(2 * np.exp((np.log(power[::16] + 1e-20) * known[::16]).sum() / known[::16].sum()))
+    trust = known / (floor + np.abs(power))
+    total, weights = np.empty(length, np.float32), np.empty(length, np.float32)
+    stretch, change = np.empty(length, np.float32), np.empty(length, np.float32)
+    for unit in range(len(waveforms)):
+        own = starts[bounds[unit] : bounds[unit + 1]]
+        total[:], weights[:] = 0, 1e-6 / floor
+        for start in own:
+            cut_into(residual, start, stretch)
+            around = trust[int(start) :]
+            for i in range(length):
+                total[i] += around[i] * stretch[i]
+                weights[i] += around[i]
+        for i in range(length):
+            waveforms[unit, i] = removed[unit, i] + total[i] / weights[i]
+            stretch[i] = waveforms[unit, i] ** 2
+        size = moving_mean(stretch, 2 * reach)
+        for i in range(length):
+            # Only what stands out of the average's own noise is taken from the other units' signal.
+            sure = waveforms[unit, i] * size[i] / (size[i] + 3 / weights[i])
+            change[i], removed[unit, i] = sure - removed[unit, i], sure
+        _subtract(residual, known, own, change)
+
+
+@kernel
+def _subtract(residual: Floats, known: Floats, starts: Floats, waveform: Floats) -> None:
+    padded, delayed = np.zeros(len(waveform) + 2 * _EDGE, np.float32), np.empty_like(waveform)
+    for i in range(len(waveform)):
+        padded[_EDGE + i] = waveform[i]
+    for start in starts:
+        cut_into(padded, _EDGE - (start - int(start)), delayed)
+        target, there = residual[int(start) :], known[int(start) :]
+        for i in range(len(waveform)):
+            target[i] -= there[i] * delayed[i]
