@@ -49,8 +49,10 @@ def test_a_silent_amplifier_pauses_and_its_return_moves_nothing(bench, what):
     scan = bench(amplifier={"mishaps": mishaps, "silence_s": 0.3})
     scan.go()
     scan.assert_holds("amplifier")
-    scan.go()
-    scan.advance(2)
+    goal = scan.status.windows + 2
+    while scan.status.windows < goal:  # on a slow machine the next outage comes first
+        scan.go()
+        scan.until(lambda: scan.status.windows >= goal or scan.status.state == "paused")
     scan.finish()
     gaps, _ = gaps_and_takes(scan)
     assert max(gap.stop - gap.start for gap in gaps) > 7 * 20_000

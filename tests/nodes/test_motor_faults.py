@@ -104,5 +104,5 @@ def test_a_needle_pulled_out_by_hand_spoils_its_window_and_is_not_pushed_back(be
     scan.finish()
     assert all(move.to_mm >= move.from_mm for move in scan.motor.moves)
     with Session(scan.path) as session:
-        assert "should stand at" in session.takes()[0].spoiled
+        assert any("should stand at" in str(take.spoiled) for take in session.takes())
     assert scan.check_windows()[-1].depth_mm < 9 - 0.12

@@ -94,6 +94,14 @@ def test_bad_windows_are_flagged_and_the_scan_goes_on(recording, play, assert_sa
     assert_same_result(client.picture.result, analyze(scan, SETTINGS))
 
 
+def test_the_wait_before_a_scan_is_skipped_but_kept(recording, play):
+    late = replace(recording, starts=recording.starts[-2:], stops=recording.stops[-2:], depth_mm=[1.0, 0.95])
+    run, client = play(late, 20)
+    assert next(message for message in client if isinstance(message, Signal)).start == late.starts[0] - 2 * FS
+    until(client, lambda status: status.state == "finished")
+    assert read_scan(run.session).emg.tobytes() == recording.emg.tobytes()
+
+
 def test_a_real_record_replays_at_its_own_rate(data, play, assert_same_result):
     scan = open_scan(data / "recordings/physionet/emg_healthy.hea")
     _, client = play(scan, 100, AnalysisSettings())

@@ -21,7 +21,7 @@ STALE_S = 2.0
 """A start or resume that was held up for longer would move the needle by surprise."""
 
 _AWAIT_SIGNAL = "Resume once the signal is back."
-_SLEPT = Alarm("node", "The computer slept or stalled.", "Check the needle and the subject, then resume.")
+_SLEPT = Alarm("sleep", "The computer slept or stalled.", "Check the needle and the subject, then resume.")
 _SILENCES = {
     "supervisor": Alarm("node", "The supervisor does not answer.", "Resume once its terminal runs again."),
     "recorder": Alarm("recorder", "The recorder has stalled.", "Check the disk, then resume."),

@@ -10,6 +10,9 @@ from rtscan_nodes.plan import MIN_SPEED, ReplayPlan
 from rtscan_nodes.scanner.live import Answer
 from rtscan_nodes.scanner.logbook import Logbook
 
+_LEAD_IN_S = 2.0
+"""A session may open with minutes of waiting for the operator, which nobody wants to sit through."""
+
 
 class ReplayScanner:
     def __init__(self, plan: ReplayPlan, book: Logbook) -> None:
@@ -24,7 +27,7 @@ class ReplayScanner:
         self.book.locate(self._plan.takes[0].depth_mm, moving=False)
 
     def begin(self, fs: float) -> None:
-        self._cue()
+        self._cue(max(0, self._needed_from[0] - round(_LEAD_IN_S * fs)))
 
     def on_samples(self, block: Samples) -> None:
         if self._progress.state == "finishing":
