@@ -16,12 +16,15 @@ from rtscan.model import Flag, Result, Scan, Trace, Unit, Update
 from rtscan.settings import AnalysisSettings
 from rtscan.signal.alignment import compare
 from rtscan.signal.filters import band_pass
+from rtscan.signal.peaks import noise_level
 from rtscan.signal.quality import Inspector, mended
+from rtscan.tracking.hum import hum
 
 _BAND_HZ = (300.0, 5000.0)
 _TRIGGER_REACH_S = 0.001
 _SEARCH_S = 0.04  # the scanning needle may see a potential 20 ms before or after the trigger
 _LEAST_FIRINGS = 3
+_SHORTEST_HUM_S, _HUM_SDS = 0.2, 3.0
 _ALIKE, _LEAST_ALIKE = 0.7, 4
 _DEFAULTS = AnalysisSettings()
 
@@ -48,6 +51,7 @@ def classical_scan(
     triggers = analyze(still, settings, progress)
     inspector = Inspector(scan.fs)
     flags = np.array([inspector.flags(np.array(w.samples, np.float32)) for w in scan.windows()], np.int64)
+    quiet = replace(scan, emg=_without_hum(scan))
     units = []
     for unit in triggers.units:
         trains = [train + trigger_start_s for train in _steadied(unit, fs)]
@@ -55,14 +59,26 @@ def classical_scan(
             (t, f) for t, f in zip(unit.traces, trains, strict=True) if not flags[t.position] & Flag.FLAT
         ]
         traces = [replace(trace, firings=firings) for trace, firings in usable]
-        latency = _latency(_averaged(scan, traces, 0.0, round(_SEARCH_S * scan.fs), "median"), scan.fs)
+        latency = _latency(_averaged(quiet, traces, 0.0, round(_SEARCH_S * scan.fs), "median"), scan.fs)
         if latency is not None:
             length = trace_samples(scan.fs, settings)
-            traces = _averaged(scan, traces, latency, length, settings.average or "swsa")
+            traces = _averaged(quiet, traces, latency, length, settings.average or "swsa")
             units.append(_with_core(replace(unit, traces=tuple(traces)), scan))
     units = [unit for unit in units if unit.traces]
     length = trace_samples(scan.fs, settings)
     return Result(scan.fs, scan.depth_mm, flags | triggers.flags, tuple(units), length, scan.amplitude_unit)
+
+
+def _without_hum(scan: Scan) -> Floats:
+    """Hum is judged from the signal with its potentials clipped, which would otherwise leak into it."""
+    emg = np.array(scan.emg, np.float32)
+    for start, stop in zip(scan.starts, scan.stops, strict=True):
+        if np.isfinite(emg[start:stop]).sum() > _SHORTEST_HUM_S * scan.fs:
+            samples = mended(emg[start:stop])
+            samples = samples - np.median(samples)
+            limit = _HUM_SDS * noise_level(samples)
+            emg[start:stop] -= hum(samples.clip(-limit, limit), scan.fs)
+    return emg
 
 
 def _steadied(unit: Unit, fs: float) -> list[Floats]:

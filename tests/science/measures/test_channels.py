@@ -91,9 +91,11 @@ def test_classical_scanning_gives_whole_units_without_drift(simulated, trigger):
     check_whole_and_steady(classical_scan(simulated[0], trigger), *simulated)
 
 
-def test_the_trigger_may_have_another_rate_and_start_and_the_needle_may_lose_a_window(simulated, trigger):
+def test_the_trigger_may_have_another_rate_and_start_and_the_needle_may_hum_and_lose_a_window(
+    simulated, trigger
+):
     scan, truth = simulated
-    emg = scan.emg.copy()
+    emg = scan.emg + 0.15 * np.sin(2 * np.pi * 50.02 * np.arange(len(scan.emg)) / scan.fs)
     emg[scan.starts[3] : scan.stops[3]] = np.nan
     slower = resample_poly(trigger[200:], 1, 2)
     result = classical_scan(replace(scan, emg=emg), slower, trigger_fs=10_000, trigger_start_s=0.01)
