@@ -1,6 +1,6 @@
-"""The thesis's experiments, as independent jobs that each simulate one scan and try settings on it."""
+"""The thesis's experiments, as settings to try on simulated scans."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,20 +9,18 @@ from msgspec import structs
 from rtscan.decomposition.window import Prototype, decompose
 from rtscan.evaluation.ceilings import Ceiling, ceiling_prototypes
 from rtscan.evaluation.decomposition import decomposition_figures, segment_figures
-from rtscan.evaluation.figures import Figures, summarise
+from rtscan.evaluation.figures import Figures
 from rtscan.evaluation.linking import linking_figures
 from rtscan.evaluation.reference import Reference
-from rtscan.files.study_table import Row
 from rtscan.linking.thesis import link
 from rtscan.settings import AnalysisSettings
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
 
-Source = Ceiling | Literal["decomposed"]
+Source = Literal[Ceiling, "decomposed"]
 
 _BASE = AnalysisSettings(method="phc")
 _LINKING_SETTINGS = ("d_max", "align", "purge")
-_LAST_FIGURE = "unit_count_accuracy"
 
 
 @dataclass(frozen=True)
@@ -64,40 +62,19 @@ def thesis_trials() -> Iterator[Trial]:
             yield Trial("solution purge", variant, _with(purge=on), prototypes)
 
 
-@dataclass(frozen=True)
-class Job:
-    """The trials that share one scan. It can be sent to another process or machine and run there."""
-
-    muscle: int
-    trials: tuple[Trial, ...]
-    positions: int = 200
-
-    @property
-    def last_key(self) -> tuple[int, str, str, str, str]:
-        """The `Row.key` of its last row: a table that has this one has them all."""
-        last = self.trials[-1]
-        return self.muscle, last.experiment, last.variant, last.prototypes, _LAST_FIGURE
-
-    def run(self) -> list[Row]:
-        first = self.trials[0]
-        muscle = MuscleSettings(contraction_percent=first.contraction_percent, seed=self.muscle)
-        bench = _Bench(Reference(*simulate_scan(muscle, positions=self.positions, window_ms=first.window_ms)))
-        rows = []
-        for trial in self.trials:
-            figures = bench.figures(trial)
-            for name in sorted(figures, key=lambda name: name == _LAST_FIGURE):
-                if figures[name]:
-                    names = trial.experiment, trial.variant, trial.prototypes, name
-                    rows.append(Row(self.muscle, *names, *summarise(figures[name])))
-        return rows
-
-
-def thesis_jobs(muscles: int = 50) -> list[Job]:
-    """Muscle n is the healthy preset with seed n, from 0."""
+def trials_by_scan() -> list[tuple[Trial, ...]]:
+    """The thesis's trials, those together that can share one scan."""
     by_scan: dict[tuple[float, float], list[Trial]] = {}
     for trial in thesis_trials():
         by_scan.setdefault((trial.contraction_percent, trial.window_ms), []).append(trial)
-    return [Job(muscle, tuple(trials)) for muscle in range(muscles) for trials in by_scan.values()]
+    return [tuple(trials) for trials in by_scan.values()]
+
+
+def run_trials(seed: int, trials: Sequence[Trial], positions: int = 200) -> list[Figures]:
+    """The figures of each of some trials that share a scan, on the healthy muscle with this seed."""
+    muscle = MuscleSettings(contraction_percent=trials[0].contraction_percent, seed=seed)
+    bench = _Bench(Reference(*simulate_scan(muscle, positions=positions, window_ms=trials[0].window_ms)))
+    return [bench.figures(trial) for trial in trials]
 
 
 class _Bench:

@@ -1,86 +1,58 @@
-"""A study's tidy table, as CSV that grows job by job and survives an interruption."""
+"""A study's tidy table: a row for each value measured."""
 
-import csv
-import io
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import contextlib
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from rtscan.errors import RtscanError
 from rtscan.files.guards import check_output
 
-
-class Row(NamedTuple):
-    """One figure of merit, of one variant of an experiment, on one muscle."""
-
-    muscle: int
-    experiment: str
-    variant: str
-    prototypes: str
-    figure: str
-    observations: int
-    mean: float
-    median: float
-    share_at_one: float
-
-    @property
-    def key(self) -> tuple[int, str, str, str, str]:
-        return self[:5]
+FAILED, WARNING = "failed", "warning"
+"""The measures whose rows hold a sentence in `note`."""
 
 
-class StudyTable:
-    """Opens what an earlier run left at `path`. A row that is added again replaces the earlier one."""
-
-    def __init__(self, path: Path) -> None:
-        check_output(path, (".csv",))
-        self._path = path
-        with self._using():
-            self.rows = {row.key: row for row in self._read()} if path.exists() else {}
-        self.tidy()
-
-    def add(self, rows: list[Row]) -> None:
-        with self._using():
-            _write(self._path, "a", rows)
-        self.rows.update((row.key, row) for row in rows)
-
-    def tidy(self) -> None:
-        """Rewrite the file in one order, whichever job finished first."""
-        partial = self._path.with_name(f".{self._path.name}.part")
-        with self._using():
-            _write(partial, "w", [Row._fields, *sorted(self.rows.values())])
-            partial.replace(self._path)
-
-    def _read(self) -> list[Row]:
-        text = self._path.read_text("utf-8-sig", "replace")
-        # An interrupted write can leave half a line at the end.
-        lines = csv.reader(io.StringIO(text[: text.rfind("\n") + 1]))
-        try:
-            if not text or next(lines, None) == list(Row._fields):
-                return [_parse(*line) for line in lines if line]
-        except (TypeError, ValueError, csv.Error):
-            pass
-        raise RtscanError(f"{self._path} is not a study's own table, so it is kept: choose a new name.")
-
-    @contextmanager
-    def _using(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise RtscanError(
-                f"Cannot use {self._path} ({error.strerror}): close it or free the disk, then run again."
-            ) from None
+class Value(NamedTuple):
+    unit: int | None
+    """The motor unit; None for what is measured of a whole recording."""
+    measure: str
+    value: int | float | None = None
+    """Of a figure of merit, the mean of its observations."""
+    observations: int | None = None
+    median: float | None = None
+    share_at_one: float | None = None
+    note: str = ""
 
 
-def _parse(
-    muscle: str, experiment: str, variant: str, prototypes: str, figure: str, count: str, *statistics: str
-) -> Row:
-    return Row(int(muscle), experiment, variant, prototypes, figure, int(count), *map(float, statistics))
+class Case(NamedTuple):
+    """One recording or muscle, analysed in one way."""
+
+    recording: str
+    labels: dict[str, str]
+    """Its group and settings, by column."""
+    values: Sequence[Value] = ()
+
+    def notes(self, kind: str) -> list[str]:
+        return [value.note for value in self.values if value.measure == kind]
 
 
-def _write(path: Path, mode: str, rows: Iterable[Iterable[object]]) -> None:
-    with path.open(mode, encoding="utf-8", newline="") as stream:
-        csv.writer(stream).writerows(rows)
-        stream.flush()
-        os.fsync(stream.fileno())
+def is_study_table(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as stream:
+        header = stream.readline(2**16).decode("utf-8-sig", "replace").strip()
+        return header.startswith("recording,") and header.endswith(",".join(Value._fields))
+    return False
+
+
+def check_table(path: Path) -> None:
+    check_output(path, (".csv",))
+    if path.exists() and path.stat().st_size and not is_study_table(path):
+        raise RtscanError(f"{path} is not a study's own table, so it is kept: choose a new name.")
+
+
+def write_table(path: Path, columns: Sequence[str], cases: Iterable[Case]) -> None:
+    from rtscan.files.writers.tables import write_csv
+
+    rows = (
+        (case.recording, *map(case.labels.get, columns), *value) for case in cases for value in case.values
+    )
+    write_csv(path, ("recording", *columns, *Value._fields), rows)

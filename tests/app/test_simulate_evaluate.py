@@ -5,8 +5,6 @@ import pytest
 from typer.testing import CliRunner
 
 from rtscan.errors import RtscanError
-from rtscan.evaluation import experiments
-from rtscan.files.study_table import StudyTable
 from rtscan_app.cli._main import build
 
 SHORT = ("--positions", 30, "--step-um", 100)
@@ -93,23 +91,9 @@ def test_a_record_is_compared_with_its_annotation_and_with_a_sum(folder, tmp_pat
         ("evaluate a.scan.npz --plot a.doc", ".png"),
         ("evaluate a.scan.npz --largest 3", "add --annotation"),
         ("evaluate a.scan.npz -r a.npz --method ctu", "judged as it is"),
-        ("study -o table.csv", "--thesis"),
-        ("study --thesis -o table.xlsx", ".csv"),
     ],
 )
 def test_mistakes_get_their_cause(folder, monkeypatch, command, cause):
     monkeypatch.chdir(folder)
     with pytest.raises(RtscanError, match=cause):
         rtscan(*command.split())
-
-
-def test_a_study_resumes_and_its_table_is_the_same_from_any_number_of_processes(tmp_path, monkeypatch):
-    trials = tuple(experiments.thesis_trials())[:2]
-    jobs = [experiments.Job(muscle, trials, positions=6) for muscle in range(3)]
-    monkeypatch.setattr(experiments, "thesis_jobs", lambda muscles: jobs[:muscles])
-    straight, resumed = tmp_path / "straight.csv", tmp_path / "resumed.csv"
-    assert "ctu" in rtscan("study", "--thesis", "--muscles", 3, "--jobs", 1, "-o", straight)
-    StudyTable(resumed).add(jobs[0].run() + jobs[1].run()[:5])
-    jobs[0] = experiments.Job(0, trials, positions=0)  # would fail if it were run again
-    rtscan("study", "--thesis", "--muscles", 3, "--jobs", 2, "-o", resumed)
-    assert resumed.read_bytes() == straight.read_bytes()

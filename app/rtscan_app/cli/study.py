@@ -1,87 +1,112 @@
-import os
-import signal
-from collections.abc import Iterator
+import functools
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtscan.errors import RtscanError
+from rtscan.files.options import ReadOptions
+from rtscan_app.cli._measures import Invert
 from rtscan_app.cli._progress import progress
-from rtscan_app.cli._table import echo_table
+from rtscan_app.cli._reading import with_reading
 
 if TYPE_CHECKING:
-    from rtscan.evaluation.experiments import Job
-    from rtscan.files.study_table import Row
-
-_SHOWN = {
-    "trains in": "train_accuracy_inside.mean",
-    "trains out": "train_accuracy_outside.mean",
-    "recovered": "recovered.mean",
-    "whole": "core_whole.mean",
-    "pure": "unit_pure.mean",
-    "complete": "completeness.mean",
-    "error": "error_total.median",
-    "drift ms": "misalignment_ms.median",
-    "false": "false_unit.mean",
-}
-_MOST_WINDOWS_WORKERS = 61
+    from rtscan_app.study.run import Workers
 
 
+@with_reading
 def command(
-    out: Annotated[
-        Path, typer.Option("--out", "-o", help="The table, a .csv. An unfinished one is resumed.")
-    ],
-    thesis: Annotated[bool, typer.Option("--thesis", help="Rerun the thesis's experiments.")] = False,
-    muscles: Annotated[int, typer.Option(min=1, max=10_000, help="How many simulated muscles.")] = 50,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, help="Processes to use; one per core by default.")
+    out: Annotated[Path, typer.Option("--out", "-o", help="The table, a .csv. Give it again to resume.")],
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[FOLDER]", help="Recordings; each subfolder is a group.")
     ] = None,
+    groups: Annotated[
+        Path | None,
+        typer.Option(help="A table with the columns file and group; by default groups.csv in FOLDER."),
+    ] = None,
+    simulate: Annotated[bool, typer.Option("--simulate", help="Study simulated muscles.")] = False,
+    thesis: Annotated[bool, typer.Option("--thesis", help="Rerun the thesis's experiments.")] = False,
+    muscles: Annotated[
+        int | None, typer.Option(min=1, max=10**6, help="How many to simulate: 10, or 50 for the thesis.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, max=2**32, help="The first muscle's; 0 unless given.")
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option("--method", help="track, phc, ctu, fphc or fctu; several between commas."),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUES",
+            help="A setting of the analysis, the measures or the muscle. Several values go between commas.",
+        ),
+    ] = None,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Smooth units along depth to measure them.")
+    ] = False,
+    invert: Invert = False,
+    plot_format: Annotated[str, typer.Option(help="png, svg or pdf.")] = "png",
+    jobs: Annotated[int | None, typer.Option(min=1, help="Processes; one per core by default.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which you must trust.")
+    ] = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
-    """Run many scans into one tidy table."""
-    if not thesis:
-        raise RtscanError("No study was chosen: add --thesis to rerun the thesis's experiments.")
-    # Each process takes one core; this must be said before numpy is loaded.
-    for library in ("OMP", "OPENBLAS", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    from rtscan.evaluation.experiments import thesis_jobs
-    from rtscan.evaluation.overview import pool_muscles
-    from rtscan.files.study_table import StudyTable
+    """Analyse many recordings or simulated muscles into one table, with plots by group."""
+    if [folder is not None, simulate, thesis].count(True) != 1:
+        raise RtscanError("A study is of one kind: give a folder of recordings, or --simulate, or --thesis.")
+    from rtscan.files.study_journal import open_journal
+    from rtscan_app.cli import _study
+    from rtscan_app.study.folder import folder_plan
+    from rtscan_app.study.grid import SCAN, Grid
+    from rtscan_app.study.plan import simulated_plan, thesis_plan
+    from rtscan_app.study.run import run_plan
 
-    table = StudyTable(out)
-    waiting = [job for job in thesis_jobs(muscles) if job.last_key not in table.rows]
-    with progress("Running the thesis's experiments", len(waiting)) as advance:
-        for rows in _run(waiting, min(jobs or os.cpu_count() or 1, len(waiting), _MOST_WINDOWS_WORKERS)):
-            table.add(rows)
-            advance()
-    table.tidy()
-    pooled = pool_muscles(row for row in table.rows.values() if row.muscle < muscles)
-    echo_table(
-        ("experiment", "prototypes", "variant", *_SHOWN),
-        ((*names, *map(pooled[names].get, _SHOWN.values())) for names in sorted(pooled)),
-        text_columns=3,
-    )
-    typer.echo(f"\nEvery figure of every muscle is in {out}.")
+    told = {name: value for name, value in asdict(reading).items() if value is not None}
+    if folder:
+        _refuse("a folder", muscles=muscles, seed=seed)
+    elif simulate:
+        others = {name: value for name, value in told.items() if name not in SCAN}
+        _refuse("--simulate", groups=groups, invert=invert, **others)
+    else:
+        _refuse("--thesis", groups=groups, invert=invert, smooth=smooth, method=methods, set=changes, **told)
+    outputs, workers = _study.Outputs(out, plot_format), _workers(jobs, scheduler)
+    settings = [*(changes or ()), *(f"method={method}" for method in methods or ())]
+    settings += [f"{name}={value}" for name, value in told.items() if simulate]
+    grid = Grid(settings, simulated=simulate, smooth=smooth, invert=invert)
+    seeds = range(seed or 0, (seed or 0) + (muscles or (50 if thesis else 10)))
+    if folder:
+        plan = folder_plan(folder, groups, grid, reading, progress)
+    else:
+        plan = thesis_plan(seeds) if thesis else simulated_plan(grid, seeds)
+    _study.say_some(plan.warnings, "")
+    with open_journal(outputs.journal) as journal:
+        try:
+            cases, kept = run_plan(plan, journal, workers, progress, _study.say)
+        except KeyboardInterrupt:
+            _study.say("Interrupted. What is finished is kept: run the same command to resume.")
+            raise typer.Exit(130) from None
+        _study.conclude(outputs, plan, cases, kept, "recording" if folder else "muscle")
 
 
-def _run(jobs: "list[Job]", processes: int) -> "Iterator[list[Row]]":
-    """Each job's rows, as it finishes."""
-    if processes <= 1:
-        yield from (job.run() for job in jobs)
-        return
-    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
-    from multiprocessing import get_context
+def _refuse(kind: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise RtscanError(f"--{name.replace('_', '-')} does not apply to {kind}: leave it out.")
 
-    # On Ctrl-C the workers end at once, and without a traceback each.
-    pool = ProcessPoolExecutor(
-        processes, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_DFL)
-    )
-    try:
-        for future in as_completed([pool.submit(job.run) for job in jobs]):
-            yield future.result()
-    except BrokenExecutor:
-        raise RtscanError(
-            "A worker process died, perhaps for lack of memory: run again with fewer --jobs to resume."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+
+def _workers(jobs: int | None, scheduler: str | None) -> "Workers":
+    from rtscan_app.cli._study import say
+    from rtscan_app.study.cluster import check_scheduler, run_on_cluster
+    from rtscan_app.study.local import cores, run_locally
+
+    if scheduler is None:
+        return functools.partial(run_locally, jobs or cores())
+    _refuse("--scheduler", jobs=jobs)
+    check_scheduler(scheduler)
+    return functools.partial(run_on_cluster, scheduler, say)

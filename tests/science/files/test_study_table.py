@@ -1,26 +1,48 @@
+import csv
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 from rtscan.errors import RtscanError
-from rtscan.files.study_table import Row, StudyTable
+from rtscan.files.study_journal import open_journal
+from rtscan.files.study_table import Case, Value, check_table, is_study_table, write_table
 
-ROWS = [Row(muscle, "window", "500 ms", "gold", "recovered", 7, 1 / 3, 0.0, 0.125) for muscle in (2, 10, 1)]
 
-
-def test_a_half_written_line_is_dropped_and_the_table_goes_on(tmp_path):
+def test_text_stays_text_and_numbers_keep_every_digit(tmp_path):
     path = tmp_path / "table.csv"
-    StudyTable(path).add(ROWS)
-    path.write_bytes(path.read_bytes()[:-4])
-    table = StudyTable(path)
-    assert list(table.rows.values()) == ROWS[:2]
-    table.add(ROWS[1:])
-    table.tidy()
-    assert list(StudyTable(path).rows.values()) == sorted(ROWS)
-    assert len(path.read_text().splitlines()) == 4
+    values = [Value(3, "size_index", -1 / 3), Value(None, "warning", note="@odd, name")]
+    write_table(path, ["group"], [Case("=1+1.edf", {"group": "+niños"}, values)])
+    first, second = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+    assert (first["recording"], first["group"], float(first["value"])) == ("'=1+1.edf", "'+niños", -1 / 3)
+    assert (second["unit"], second["value"], second["note"]) == ("", "", "'@odd, name")
+    assert is_study_table(path)
 
 
-@pytest.mark.parametrize("content", [b"name,age\nAna,3\n", b"one line", b"\xff\xfe\x00\n"])
-def test_another_file_is_kept(tmp_path, content):
+@pytest.mark.parametrize("content", [b"recording,group\na,b\n", b"one line", b"\xff\xfe\x00\n"])
+def test_another_table_is_kept(tmp_path, content):
     (tmp_path / "table.csv").write_bytes(content)
     with pytest.raises(RtscanError, match="is kept"):
-        StudyTable(tmp_path / "table.csv")
-    assert (tmp_path / "table.csv").read_bytes() == content
+        check_table(tmp_path / "table.csv")
+
+
+def test_a_journal_serves_one_run_at_a_time_and_outlasts_it(tmp_path):
+    path = tmp_path / "a.study"
+    with open_journal(path) as journal:
+        journal.put("job", b"outcome")
+    with open_journal(path) as journal:
+        assert (journal.get("job"), journal.get("other")) == (b"outcome", None)
+        with pytest.raises(RtscanError, match="Another study"), open_journal(path):
+            pass
+
+
+def test_what_is_no_journal_is_kept(tmp_path):
+    text, database = tmp_path / "a.study", tmp_path / "b.study"
+    text.write_text("the protocol of the study\n" * 20)
+    with closing(sqlite3.connect(database)) as other:
+        other.execute("CREATE TABLE subjects (name)")
+    for path in (text, database):
+        before = path.read_bytes()
+        with pytest.raises(RtscanError, match="is kept"), open_journal(path):
+            pass
+        assert path.read_bytes() == before

@@ -1,0 +1,134 @@
+"""The pieces of a study. Each is plain data, and gives the same values in any process or machine."""
+
+import functools
+import hashlib
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+import rtscan
+from rtscan import analysis
+from rtscan.errors import RtscanError
+from rtscan.evaluation.against_truth import evaluate
+from rtscan.evaluation.experiments import Trial, run_trials
+from rtscan.files import open_recording, read_result
+from rtscan.files.options import ReadOptions
+from rtscan.files.scans import SESSION
+from rtscan.files.study_table import Value
+from rtscan.files.truth import read_truth, truth_beside
+from rtscan.interface import settings_for
+from rtscan.settings import AnalysisSettings, changed
+from rtscan.simulation.scan import simulate_scan
+from rtscan.simulation.settings import MuscleSettings
+from rtscan_app.study.values import Measuring, figure_values, result_values, warn
+
+Values = list[list[Value]]
+"""For each case of a job."""
+
+
+class _Job(msgspec.Struct, frozen=True, tag=True):
+    def key(self) -> str:
+        return hashlib.sha256(code_digest().encode() + msgspec.json.encode(self, order="sorted")).hexdigest()
+
+
+class RecordingJob(_Job, frozen=True):
+    """Names are bytes, since a file system can hold names that are no valid text."""
+
+    folder: bytes
+    files: tuple[tuple[bytes, str], ...]
+    """The recording and then every file that it depends on, each with the digest of its content."""
+    reading: ReadOptions
+    changes: dict[str, Any]
+    measuring: Measuring
+
+    def key(self) -> str:
+        """A folder may be moved or copied without its work being done again."""
+        return _Job.key(msgspec.structs.replace(self, folder=b""))
+
+    def run(self) -> Values:
+        paths = [Path(os.fsdecode(self.folder), os.fsdecode(name)) for name, _ in self.files]
+        for path, (_, digest) in zip(paths, self.files, strict=True):
+            if file_digest(path) != digest:
+                raise RtscanError(
+                    f"{path} changed while the study ran, or is another file on a worker: run it again."
+                )
+        path = paths[0]
+        session = path.suffix.lower() == SESSION
+        recording = open_recording(path, **({} if session else asdict(self.reading)))
+        settings = settings_for(recording, self.changes)
+        if session and not self.changes:
+            if settings != AnalysisSettings():
+                warn(
+                    "%s holds a result of settings other than the defaults: --method analyses it afresh.",
+                    path,
+                )
+            return [result_values(read_result(path), self.measuring, path)]
+        scan = recording.scan()
+        result = analysis.analyze(scan, settings)
+        values = result_values(result, self.measuring, path)
+        if (truth := truth_beside(path)) and truth in paths:
+            try:
+                values += figure_values(evaluate(scan, read_truth(truth), result))
+            except RtscanError as error:
+                warn("%s has no figures of merit. %s", path, error)
+        return [values]
+
+
+class MuscleJob(_Job, frozen=True):
+    muscle: MuscleSettings
+    scan: dict[str, Any]
+    """Keywords of `simulate_scan`."""
+    changes: dict[str, Any]
+    measuring: Measuring
+
+    def run(self) -> Values:
+        scan, truth = simulate_scan(self.muscle, **self.scan)
+        result = analysis.analyze(scan, changed(AnalysisSettings(), self.changes))
+        return [result_values(result, self.measuring) + figure_values(evaluate(scan, truth, result))]
+
+
+class ThesisJob(_Job, frozen=True):
+    seed: int
+    trials: tuple[Trial, ...]
+
+    def run(self) -> Values:
+        return [figure_values(figures) for figures in run_trials(self.seed, self.trials)]
+
+
+class WarmUp(_Job, frozen=True):
+    """Compiles the kernels into their cache, where the other workers of a machine then find them."""
+
+    settings: tuple[AnalysisSettings, ...]
+
+    def run(self) -> Values:
+        scan, truth = simulate_scan(MuscleSettings(), positions=2)
+        for settings in self.settings:
+            analysis.warm_up(scan.fs, settings)
+            evaluate(scan, truth, analysis.analyze(scan, settings))
+        return []
+
+
+Job = RecordingJob | MuscleJob | ThesisJob | WarmUp
+
+
+def file_digest(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise RtscanError(
+            f"{path} cannot be read ({error.strerror}): let every worker read it, at the same path."
+        ) from None
+
+
+@functools.cache
+def code_digest() -> str:
+    """Of the code behind the values, for two installations from git can differ and share a version."""
+    digest = hashlib.sha256()
+    for package in (Path(rtscan.__file__).parent, Path(__file__).parent):
+        for file in sorted(package.rglob("*.py"), key=Path.as_posix):
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()

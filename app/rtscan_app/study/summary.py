@@ -1,0 +1,102 @@
+"""A study by group. A recording counts once, since its units are not independent observations."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rtscan.files.study_table import FAILED, Case
+from rtscan_app.labels import GROUPS
+
+
+class Shown(NamedTuple):
+    measure: str
+    heading: str
+    """On the terminal; empty for what is only plotted."""
+    title: str
+    share: bool = False
+    """Whether it is a mean between 0 and 1 over all observations. The others are medians of medians."""
+
+
+def _of_units(measure: str, printed: bool = False) -> Shown:
+    label, _, unit = next(group[measure] for group in GROUPS.values() if measure in group)
+    return Shown(measure, measure * printed, f"{label} ({unit})" if unit else label)
+
+
+MEASURES = (
+    Shown("units", "units", "Units per recording"),
+    _of_units("amplitude_mv", True),
+    _of_units("duration_ms", True),
+    *map(_of_units, ("area_mv_ms", "thickness_ms", "size_index")),
+    _of_units("phases", True),
+    *map(_of_units, ("turns", "rise_time_ms")),
+    _of_units("rate_hz", True),
+    _of_units("interval_cv"),
+    _of_units("confidence"),
+    _of_units("cross_section_mm", True),
+    *map(_of_units, ("fractions", "polyphasic_mm", "temporal_dispersion_ms")),
+)
+MERIT = (
+    Shown("recovered", "recovered", "Recovered", True),
+    Shown("core_whole", "whole", "Cores whole", True),
+    Shown("unit_pure", "pure", "Units pure", True),
+    Shown("false_unit", "false", "False units", True),
+    Shown("completeness", "complete", "Completeness", True),
+    Shown("train_accuracy_inside", "trains", "Train accuracy, inside", True),
+    Shown("error_total", "error", "Waveform error, total"),
+    Shown("misalignment_ms", "misaligned ms", "Misalignment (ms)"),
+)
+
+
+class Spread(NamedTuple):
+    each: list[float]
+    """A value for each recording that has one."""
+    centre: float
+
+
+@dataclass(frozen=True)
+class Group:
+    labels: tuple[str, ...]
+    cases: list[Case]
+    """Those that were analysed."""
+
+    def spread(self, shown: Shown) -> Spread | None:
+        each, weights = [], []
+        for case in self.cases:
+            rows = [row for row in case.values if row.measure == shown.measure]
+            values = [row.value if shown.share or row.median is None else row.median for row in rows]
+            if finite := [value for value in values if value is not None and np.isfinite(value)]:
+                each.append(float(np.median(finite)))
+                weights.append(rows[0].observations or 1)
+        if not each:
+            return None
+        return Spread(each, float(np.average(each, weights=weights) if shown.share else np.median(each)))
+
+
+def by_group(cases: Iterable[Case], factors: Sequence[str]) -> list[Group]:
+    """In the order in which the study names them, those with the same first factor together."""
+    groups: dict[tuple[str, ...], list[Case]] = {}
+    ranks: dict[tuple[str, ...], int] = {}
+    for case in cases:
+        labels = tuple(case.labels[name] for name in factors)
+        for depth in range(len(labels)):
+            ranks.setdefault(labels[: depth + 1], len(ranks))
+        groups.setdefault(labels, []).extend([] if case.notes(FAILED) else [case])
+    order = sorted(groups, key=lambda labels: [ranks[labels[: depth + 1]] for depth in range(len(labels))])
+    return [Group(labels, groups[labels]) for labels in order]
+
+
+Spreads = dict[Shown, list[Spread | None]]
+
+
+def spreads(groups: Sequence[Group], wanted: Iterable[Shown]) -> Spreads:
+    """For each measure that any group has, its spread in every group."""
+    found = {shown: [group.spread(shown) for group in groups] for shown in wanted}
+    return {shown: column for shown, column in found.items() if any(column)}
+
+
+def uncalibrated(cases: Iterable[Case]) -> int:
+    return len(
+        {case.recording for case in cases if any(row.measure == "amplitude_au" for row in case.values)}
+    )
