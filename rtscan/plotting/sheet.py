@@ -12,8 +12,8 @@ _INTERVALS_MS = np.arange(0, 305, 5)
 _BOXES = (
     (0.06, 0.11, 0.31, 0.81),
     (0.415, 0.11, 0.27, 0.81),
-    (0.785, 0.6, 0.195, 0.32),
-    (0.785, 0.11, 0.195, 0.33),
+    (0.785, 0.6, 0.19, 0.32),
+    (0.785, 0.11, 0.19, 0.33),
 )
 """Fixed, so that one unit's sheet lines up with the next; fitting them would also double the time."""
 
@@ -26,6 +26,7 @@ def plot_sheet(result: Result, unit: Unit, measures: Row, *, negative_up: bool =
     colours.tick_params(labelleft=False)
     draw_map(colours, result, unit)
     draw_traces(traces, result, unit, negative_up)
+    traces.locator_params(axis="x", nbins=5)
     colours.set_ylabel("")
     colours.set_facecolor("#eceef1")
     _draw_potential(potential, result, unit, measures, negative_up)

@@ -10,7 +10,7 @@ from rtscan.signal.baseline import noise, remove_hum, stretch_levels
 from rtscan.signal.filters import band_pass
 from rtscan.signal.quality import Inspector, mended
 
-TOO_LOW, TOO_HIGH = 0.05, 0.75
+TOO_LOW, TOO_HIGH = 0.05, 0.8
 """Activities between these decompose well; `benchmarks/console.py gauge` shows it."""
 
 SHORTEST_S = 0.5
@@ -21,6 +21,7 @@ _ABOVE_QUIET = 3.0
 _EVEN = 0.4
 """The median stretch over the loudest twentieth: 0.8 in noise, under 0.3 while potentials stand apart."""
 _COLOURED = 10.0
+_COMPARED = ((250.0, 650.0), (1350.0, 1750.0))
 _LOUD_HUM = 1.0
 """Times the noise."""
 
@@ -72,8 +73,10 @@ def _is_solid(samples: Floats, fs: float) -> bool:
         return False
     power = np.abs(np.fft.rfft((samples - samples.mean()) * np.hanning(len(samples)))) ** 2
     hertz = np.fft.rfftfreq(len(samples), 1 / fs)
-    low, high = (np.median(power[(hertz > start) & (hertz < start + 400)]) for start in (250, 1400))
-    return bool(low > _COLOURED * high)
+    # Hum does not move the median over frequency, nor a lone unit that over time.
+    low, high = (np.median(power[(hertz > start) & (hertz < stop)]) for start, stop in _COMPARED)
+    slow, fast = (np.median(band_pass(samples, fs, *band) ** 2) for band in _COMPARED)
+    return bool(low > _COLOURED * high and slow > _COLOURED * fast)
 
 
 def _filled(samples: Floats, fs: float, low: float, high: float, stretch_s: float) -> float:

@@ -22,6 +22,8 @@ class Feed:
     def __init__(self) -> None:
         self.viewers = 0
         self.blocks_heard = 0
+        self.stamp = 0.0
+        """When the newest status came."""
         self.changed_units: set[int] = set()
         """For whoever measures them to empty."""
         self._story: list[bytes] = []
@@ -36,7 +38,8 @@ class Feed:
             case Snapshot():
                 await self._start_over(message)
             case Status():
-                self.show("status", status=message, stamp=now())
+                self.stamp = now()
+                self.show("status", status=message, stamp=self.stamp)
             case Signal():
                 self._hear(message)
             case Units() | Result():

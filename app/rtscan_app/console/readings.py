@@ -76,7 +76,7 @@ class Listener:
             yield Alarm(
                 "hum",
                 f"Mains hum at {baseline.mains_hz} Hz, {amplitude(baseline.hum, self._unit)} RMS.",
-                "Check the ground electrode, and keep the leads away from mains cables.",
+                "Check the ground electrode and nearby mains cables.",
             )
 
 

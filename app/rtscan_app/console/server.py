@@ -41,9 +41,10 @@ class Routes:
         command = order.command
         if command.action in ("stop", "pause", "finish"):
             self._halted = now()
-        elif command.action in ("start", "resume") and self._comes_late(order):
-            raise RtscanError(f"The order to {command.action} came late and was dropped; give it again.")
-        await self._client.command(command.action, command.text, command.value, command.confirm)
+        if command.action in ("start", "resume") and not self._client.picture.status.playback:
+            await self._set_moving(order)
+        else:
+            await self._client.command(command.action, command.text, command.value, command.confirm)
         return web.json_response({})
 
     async def stream(self, request: web.Request) -> web.WebSocketResponse:
@@ -61,9 +62,18 @@ class Routes:
             sender.cancel()
         return viewer
 
-    def _comes_late(self, order: Order) -> bool:
-        """Held up on its way, or overtaken by a Stop, it would move the needle by surprise."""
-        return not self._client.picture.status.playback and order.stamp < max(self._halted, now() - _STALE_S)
+    async def _set_moving(self, order: Order) -> None:
+        """An order held up on its way, or overtaken by a Stop, would move the needle by surprise."""
+        action = order.command.action
+        late = RtscanError(f"The order to {action} came late and was dropped; give it again.")
+        if order.stamp < max(self._halted, now() - _STALE_S):
+            raise late
+        sent = asyncio.create_task(self._client.command(action, confirm=order.command.confirm))
+        while not (await asyncio.wait([sent], timeout=0.1))[0]:
+            if self._feed.stamp < now() - _STALE_S:  # a run that wakes up finds a Stop right behind it
+                await asyncio.gather(sent, self._client.command("stop"), return_exceptions=True)
+                raise late
+        await sent
 
     async def _send(self, viewer: web.WebSocketResponse) -> None:
         with contextlib.suppress(ConnectionError):

@@ -16,6 +16,7 @@ from consoles import replayed
 from playwright.sync_api import expect
 
 from rtscan.model import UNCALIBRATED
+from rtscan.settings import AnalysisSettings
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
 
@@ -32,7 +33,7 @@ def test_the_demo_opens_its_page_and_is_finished_from_it(tmp_path, visit):
         *RTSCAN,
         "demo",
         "--speed",
-        "10",
+        "20",
         "--positions",
         "2000",
         "--out",
@@ -60,7 +61,8 @@ def test_the_demo_opens_its_page_and_is_finished_from_it(tmp_path, visit):
         page.click("#yes")
         expect(page.locator("#messages")).to_contain_text("rtscan has quit. The scan is saved.")
         out, errors = demo.communicate()
-    assert (demo.returncode, errors) == (0, "")
+    assert demo.returncode == 0
+    assert [line for line in errors.splitlines() if not line.startswith("Compiling")] == []
     link, secret = re.search(r"Console: (\S+)#key=(\w+)\nView only: \1\n", out).groups()
     assert opened.read_text().startswith(link) and secret not in opened.read_text()
     assert not psutil.wait_procs(children, timeout=60)[1]
@@ -80,7 +82,7 @@ def test_a_replay_is_scrubbed_and_warns_of_what_is_in_it(visit):
     scan, _ = simulate_scan(MuscleSettings(), positions=80)
     hum = 0.05 * np.sin(2 * np.pi * 60 * np.arange(len(scan.emg)) / scan.fs, dtype=np.float32)
     scan = replace(scan, emg=1000 * (scan.emg + hum), amplitude_unit=UNCALIBRATED)
-    with replayed("<b>biceps & co.wav", scan, 0.25) as replay:
+    with replayed("<b>biceps & co.wav", scan, 0.25, AnalysisSettings(method="phc")) as replay:
         page = visit(replay.link)
         state, position = page.locator("#state"), page.locator("#position")
 

@@ -141,7 +141,8 @@ def test_cannula_core_and_doubt_are_drawn_at_their_depths(script):
     assert core[:, 1].max() == pytest.approx(lane[:, 1].min(), abs=2)
     assert np.ptp(core[:, 1]) == pytest.approx(np.ptp(lane[:, 1]), abs=3)
     script.windows(10, [1], core=True, doubtful=True)
-    hatching = script.pixels("corridor", "#0b0f14")
+    hatching = script.pixels("corridor", "#eef2f7")
+    hatching = hatching[abs(hatching[:, 0] - core[:, 0].mean()) < 10]
     assert len(hatching) > 50 and hatching[:, 1].max() <= core[:, 1].min() + 1
 
 
@@ -190,15 +191,15 @@ def test_sound_is_the_signal_at_its_own_rate(script):
     assert script.page.evaluate("heard") == [[FS, [*samples.tolist(), 0]]]
 
 
-@pytest.mark.parametrize(
-    ("activity", "advice"), [(0.01, "More"), (0.4, "Hold"), (0.9, "Less"), (None, "No sig")]
-)
-def test_the_gauge_points_into_the_band_that_it_names(script, activity, advice):
-    script.send(frame("gauge", activity=activity, low=0.05, high=0.75, warnings=()))
-    expect(script.page.locator("#advice")).to_contain_text(advice)
-    if band := {"More": ".low", "Hold": ".good", "Less": ".high"}.get(advice):
-        box = script.page.locator(f"#gauge {band}").bounding_box()
-        assert 0 < script.page.locator("#level").bounding_box()["y"] - box["y"] < box["height"]
+def test_the_gauge_points_into_the_band_that_it_names(script):
+    page = script.page
+    for activity, advice, band in ((0.01, "More", "low"), (0.4, "Hold", "good"), (0.9, "Less", "high")):
+        script.send(frame("gauge", activity=activity, low=0.05, high=0.8, warnings=()))
+        expect(page.locator("#advice")).to_contain_text(advice)
+        box = page.locator(f"#gauge .{band}").bounding_box()
+        assert 0 < page.locator("#level").bounding_box()["y"] - box["y"] < box["height"]
+        script.send(frame("gauge", activity=None, low=0.05, high=0.8, warnings=()))
+        expect(page.locator("#advice")).to_have_text("No signal")
 
 
 def test_stop_is_whole_and_on_top_at_any_size(script):

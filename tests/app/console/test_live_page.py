@@ -36,10 +36,11 @@ def reach(page, word):
 
 
 def go(page):
+    expect(page.locator("#go")).to_be_visible()
+
     def press():
-        if page.is_enabled("#go"):
-            page.click("#go")
-            page.wait_for_timeout(100)
+        page.click("#go", force=True)  # which does nothing while it is disabled
+        page.wait_for_timeout(100)
         return page.inner_text("#state") == "Scanning"
 
     eventually(press)  # on a loaded machine an order can come too late

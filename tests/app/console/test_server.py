@@ -53,8 +53,14 @@ async def served():
     """A server whose run only notes the commands that reach it."""
     obeyed, feed = [], Feed()
 
-    async def command(action, *_):
+    awake = asyncio.Event()
+    awake.set()
+
+    async def command(action, *_, **__):
         obeyed.append(action)
+        if action == "stop":
+            awake.set()
+        await awake.wait()
 
     routes = Routes(SimpleNamespace(picture=Picture(), command=command), feed)
     app = make_app(Path(rtscan_app.console.__file__).with_name("static"), "secret", "ticket")
@@ -68,7 +74,7 @@ async def served():
                 async with session.post("/api/command", json=body, headers=headers) as response:
                     return response.status
 
-            yield SimpleNamespace(session=session, order=order, obeyed=obeyed, feed=feed)
+            yield SimpleNamespace(session=session, order=order, obeyed=obeyed, feed=feed, awake=awake)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +135,12 @@ async def test_an_order_to_move_that_is_stale_or_overtaken_is_dropped(served):
     assert await served.order("resume", stamp=seen) == 409
     assert await served.order("resume", stamp=now() + 60) == 200
     assert served.obeyed == ["stop", "resume"]
+
+
+async def test_an_order_to_move_that_a_silent_run_has_not_taken_is_followed_by_stop(served):
+    served.awake.clear()
+    assert await served.order("start", stamp=now() + 60) == 409
+    assert served.obeyed == ["start", "stop"]
 
 
 async def test_stop_passes_a_viewer_that_does_not_read(served):

@@ -23,7 +23,8 @@ export class Controls {
     addEventListener("click", (event) => event.detail && event.target.closest?.("button")?.blur());
     addEventListener("change", (event) => event.target.matches("select") && event.target.blur());
     for (const kind of ["keydown", "keyup"]) addEventListener(kind, (event) => this.#key(event), true);
-    for (const kind of ["focus", "blur", "focusin", "focusout"]) addEventListener(kind, () => this.#showKey());
+    for (const kind of ["focus", "blur", "focusin", "focusout"])
+      addEventListener(kind, () => this.#showKey());
     addEventListener("hashchange", () => this.checkAccess());
     this.checkAccess();
   }
@@ -49,7 +50,10 @@ export class Controls {
     const over = closed || (Boolean(status?.outcome) && !lost);
     const replay = Boolean(status?.playback);
     byId("go").disabled = !(state === "ready" || resting || (replay && state === "finished"));
-    setText(byId("go"), replay ? "Play" : ["starting", "ready"].includes(status?.state ?? "ready") ? "Start" : "Resume");
+    setText(
+      byId("go"),
+      replay ? "Play" : ["starting", "ready"].includes(status?.state ?? "ready") ? "Start" : "Resume",
+    );
     byId("pause").disabled = state !== "scanning";
     byId("finish").disabled = !(resting || state === "ready");
     byId("finish").hidden = replay;
@@ -61,7 +65,10 @@ export class Controls {
 
   #showKey() {
     const typing = document.activeElement === byId("note");
-    setText(byId("stop-key"), !document.hasFocus() ? "keys need a click on this page" : typing ? "Esc" : "Space or Esc");
+    setText(
+      byId("stop-key"),
+      !document.hasFocus() ? "keys need a click on this page" : typing ? "Esc" : "Space or Esc",
+    );
   }
 
   #stop() {
@@ -73,7 +80,8 @@ export class Controls {
     const { state, alarms, playback } = this.run.status;
     if (playback && state === "finished") await this.send("seek", { value: 0 });
     if (alarms.some((alarm) => alarm.cause === "position_unknown")) {
-      const question = "The motor's position is known only to within a step. Accept that, and set the needle moving?";
+      const question =
+        "The motor's position is known only to within a step. Accept that, and set the needle moving?";
       this.#ask(question, "Accept and resume", () => this.send("resume", { confirm: true }));
     } else this.send(state === "ready" ? "start" : "resume");
   }
@@ -85,7 +93,9 @@ export class Controls {
       event.preventDefault();
       if (fresh) this.#stop();
     } else if (fresh && !typing && !event.ctrlKey && !event.metaKey && !event.altKey) {
-      const target = { n: () => byId("note").focus(), m: () => byId("sound").click() }[event.key.toLowerCase()];
+      const target = { n: () => byId("note").focus(), m: () => byId("sound").click() }[
+        event.key.toLowerCase()
+      ];
       if (target) event.preventDefault();
       target?.();
     }
@@ -98,7 +108,11 @@ export class Controls {
     if (field.readOnly) return;
     field.blur(); // Space is Stop again
     field.readOnly = true;
-    if (field.value.trim() && (await this.send("note", { text: field.value.toWellFormed?.() ?? field.value }))) field.value = "";
+    if (
+      field.value.trim() &&
+      (await this.send("note", { text: field.value.toWellFormed?.() ?? field.value }))
+    )
+      field.value = "";
     field.readOnly = false;
   }
 

@@ -36,7 +36,10 @@ export class Emg {
     if (length !== this.#ring.length || start < this.#end || start > this.#end + length) {
       if (length !== this.#ring.length) this.#ring = new Float32Array(length);
       this.#start = this.#end = start;
-      setText(byId("rate"), `${number(Math.round(fs) / 1000)} kHz${amplitudeUnit === "mV" ? "" : ", uncalibrated"}`);
+      setText(
+        byId("rate"),
+        `${number(Math.round(fs) / 1000)} kHz${amplitudeUnit === "mV" ? "" : ", uncalibrated"}`,
+      );
     }
     while (this.#end < start) this.#ring[this.#end++ % length] = NaN;
     for (let n = 0; n < samples.length; n++) this.#ring[this.#end++ % length] = samples[n];
@@ -57,14 +60,14 @@ export class Emg {
   #draw(pen, { em, width, height }) {
     const { scan, view } = this.run;
     if (!scan.fs) return;
-    const [left, right] = [Math.round(4.3 * em), Math.round(width - 1.4 * em)];
+    const [left, right] = [Math.round(4 * em), Math.round(width - 3.6 * em)];
     const count = Number(byId("sweep").value) * scan.fs;
     // Columns are tied to the sample counter, so that a potential keeps its shape as it moves.
     const perColumn = count / (right - left);
     const first = Math.floor(this.#end / perColumn) - (right - left);
     const x = scale(first * perColumn, first * perColumn + count, left, right);
     const { lows, highs, middle } = this.#envelope(first, right - left, perColumn);
-    const [floor, marks] = [height - 1.5 * em, 0.26 * height];
+    const [floor, marks] = [height - 1.5 * em, 0.3 * height];
     const limits = this.#reaches.map(({ sign, size }) => sign * size);
     if (!view.negativeUp) limits.reverse();
     const y = scale(middle + limits[0], middle + limits[1], 0.45 * em, floor - marks);
@@ -80,17 +83,25 @@ export class Emg {
     }
     writeUpwards(pen, scan.amplitudeUnit, 0.9 * em, (y.start + y.end) / 2);
 
+    write(pen, "Firings", left - 0.45 * em, (y.end + floor + 0.5 * em) / 2, "right");
+
     const trains = this.#trains(x.from, x.to);
     const owners = new Array(lows.length);
     const rowHeight = (marks - 0.6 * em) / Math.max(FEWEST_ROWS, this.#rows.length);
     for (const [id, { samples }] of [...trains].sort(([, one], [, other]) => one.size - other.size)) {
       const row = this.#rows.indexOf(id);
       const level = y.end + 0.5 * em + (row + 0.5) * rowHeight;
-      write(pen, id, left - (0.45 + (rowHeight < 0.75 * em ? 1.2 * (row % 3) : 0)) * em, level, "right", unitColour(id));
+      const stagger = row % Math.min(3, Math.ceil((0.7 * em) / rowHeight));
+      write(pen, id, right + (0.7 + 1.1 * stagger) * em, level, "center", unitColour(id));
       for (const sample of samples) {
         const column = Math.round(x(sample)) - left;
         const reach = Math.ceil((SPIKE_S * scan.fs) / perColumn);
-        pen.fillRect(left + column - 1, Math.round(level - rowHeight / 2), 2, Math.max(2, Math.round(rowHeight - 1.5)));
+        pen.fillRect(
+          left + column - 1,
+          Math.round(level - rowHeight / 2),
+          2,
+          Math.max(2, Math.round(rowHeight - 1.5)),
+        );
         owners.fill(unitColour(id), Math.max(0, column - reach), column + reach + 1);
       }
     }
@@ -102,10 +113,15 @@ export class Emg {
     let colour = null;
     for (let column = Math.max(0, firstColumn); column < lows.length; column++) {
       const lost = !(lows[column] <= highs[column]);
-      const wanted = lost ? hatch(pen, theme.warn) : owners[column] ?? "#b4c0cf";
+      const wanted = lost ? hatch(pen, theme.warn) : (owners[column] ?? "#b4c0cf");
       if (wanted !== colour) pen.fillStyle = colour = wanted;
       const [one, other] = lost ? [y.start, y.end] : [within(lows[column]), within(highs[column])];
-      pen.fillRect(left + column, Math.round(Math.min(one, other)), 1, Math.max(1, Math.round(Math.abs(other - one))));
+      pen.fillRect(
+        left + column,
+        Math.round(Math.min(one, other)),
+        1,
+        Math.max(1, Math.round(Math.abs(other - one))),
+      );
     }
   }
 
@@ -132,7 +148,10 @@ export class Emg {
     const middle = count ? sum / count : 0;
     const now = performance.now();
     for (const reach of count ? this.#reaches : []) {
-      const needed = roundUp(Math.max(reach.sign < 0 ? middle - least : most - middle, (most - least) / 5), FINE_STEPS);
+      const needed = roundUp(
+        Math.max(reach.sign < 0 ? middle - least : most - middle, (most - least) / 5),
+        FINE_STEPS,
+      );
       if (needed > reach.size || now - reach.filled > SHRINK_AFTER_MS) reach.size = needed;
       if (needed > 0.6 * reach.size) reach.filled = now;
     }
@@ -146,7 +165,9 @@ export class Emg {
     for (let position = windows.length - 1; windows[position]?.[1] > from; position--) {
       for (const { id, byPosition } of units.values()) {
         const trace = byPosition[position];
-        const samples = trace?.firings.map((time) => time * fs).filter((sample) => sample > from && sample < to);
+        const samples = trace?.firings
+          .map((time) => time * fs)
+          .filter((sample) => sample > from && sample < to);
         if (!samples?.length) continue;
         if (!trains.has(id)) trains.set(id, { samples: [], size: trace.size });
         trains.get(id).samples.push(...samples);

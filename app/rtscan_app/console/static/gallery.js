@@ -29,10 +29,17 @@ export class Gallery {
     slots.forEach((unit, slot) => {
       const key = unit.id ?? -unit;
       const fresh = this.#tiles[slot]?.key !== key;
-      if (fresh) this.#put(slot, unit.id ? this.#tile(unit.id) : { key, node: element("p", "vacant", `${unit} was merged or dropped`) });
+      if (fresh)
+        this.#put(
+          slot,
+          unit.id
+            ? this.#tile(unit.id)
+            : { key, node: element("p", "vacant", `${unit} was merged or dropped`) },
+        );
       if (!unit.id) return;
       const tile = this.#tiles[slot];
-      if (tile.node.ariaPressed !== String(unit.id === selected)) tile.node.ariaPressed = unit.id === selected;
+      if (tile.node.ariaPressed !== String(unit.id === selected))
+        tile.node.ariaPressed = unit.id === selected;
       if (fresh || changed.has(unit.id)) this.#update(tile, unit);
     });
   }
@@ -64,7 +71,9 @@ export class Gallery {
     const [low, high] = scan.extent(unit.traces);
     const size = unit.size >= 99.5 ? unit.size.toFixed(0) : unit.size.toPrecision(2);
     setText(tile.size, `${size} ${scan.amplitudeUnit}`);
-    tile.node.title = scan.still ? `${unit.traces.length} windows` : `${low.toFixed(1)} to ${high.toFixed(1)} mm`;
+    tile.node.title = scan.still
+      ? `${unit.traces.length} windows`
+      : `${low.toFixed(1)} to ${high.toFixed(1)} mm`;
     tile.plot.invalidate();
   }
 

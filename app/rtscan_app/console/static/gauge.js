@@ -14,7 +14,8 @@ export class Gauge {
     const index = shown < low ? 0 : shown > high ? 2 : 1;
     const limits = [0, low, high, 1];
     const share = (shown - limits[index]) / (limits[index + 1] - limits[index]);
-    const height = shown === null ? -0.01 : Math.max(0.015, EDGES[index] + share * (EDGES[index + 1] - EDGES[index]));
+    const height =
+      shown === null ? -0.01 : Math.max(0.015, EDGES[index] + share * (EDGES[index + 1] - EDGES[index]));
     const band = shown === null ? "none" : ["low", "good", "high"][index];
     byId("level").style.transform = `translateY(${100 * (1 - height)}%)`;
     byId("gauge").ariaValueNow = Math.round(100 * shown);

@@ -1,7 +1,12 @@
 import { byId, clock, setText } from "/shared/dom.js";
 
 const OUTCOMES = { finished: "Finished", ended: "Ended", interrupted: "Interrupted", failed: "Failed" };
-const RECORDING = { waiting: "Not recording yet", writing: "Recording", failing: "NOT RECORDING", closed: "Saved" };
+const RECORDING = {
+  waiting: "Not recording yet",
+  writing: "Recording",
+  failing: "NOT RECORDING",
+  closed: "Saved",
+};
 const SLOW_MS = 250;
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -11,7 +16,7 @@ export function showHeader({ setup, status, scan, lost }) {
   if (lost) return;
   const { state, playback, outcome } = status;
   const troubled = status.alarms.length || outcome === "failed";
-  let word = state === "finished" ? OUTCOMES[outcome] ?? "Finished" : capital(state);
+  let word = state === "finished" ? (OUTCOMES[outcome] ?? "Finished") : capital(state);
   if (playback && state === "scanning") word = "Replaying";
   if (status.alarms.length && !outcome) word = state === "starting" ? "Alarm" : "Halted";
   showWord(troubled ? "alarm" : state, word);

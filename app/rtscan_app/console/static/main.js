@@ -53,7 +53,8 @@ function takeUnits(frame) {
   units.show(changed);
   emg.plot.invalidate();
   if (frame.closed) {
-    const announce = () => new CustomEvent("drawn", { detail: { latencyMs: Date.now() - 1000 * frame.closed } });
+    const announce = () =>
+      new CustomEvent("drawn", { detail: { latencyMs: Date.now() - 1000 * frame.closed } });
     whenDrawn(() => setTimeout(() => document.dispatchEvent(announce())));
   }
 }

@@ -23,7 +23,9 @@ export class Notices {
 
   show() {
     const { status } = this.run;
-    const line = (kind) => ({ what, remedy }) => [kind, what, remedy];
+    const line =
+      (kind) =>
+      ({ what, remedy }) => [kind, what, remedy];
     const lines = [
       ...(status?.alarms ?? []).map(line("alarm")),
       ...(this.#refusal ? [this.#refusal] : []),
@@ -46,18 +48,34 @@ function hint({ setup, status, closed, mayControl }) {
   const { state, playback } = status;
   const orWait = (advice) => (mayControl ? advice : "");
   const report = playback ? "" : "The command “rtscan report” makes a printable report of it.";
-  if (closed) return ["rtscan has quit.", status.recording === "closed" && report ? `The scan is saved. ${report}` : ""];
+  if (closed)
+    return [
+      "rtscan has quit.",
+      status.recording === "closed" && report ? `The scan is saved. ${report}` : "",
+    ];
   if (state === "starting") {
-    const compiling = status.waiting_for.includes("analysis") ? " The first run on a computer compiles for a minute or two." : "";
+    const compiling = status.waiting_for.includes("analysis")
+      ? " The first run on a computer compiles for a minute or two."
+      : "";
     return [`Waiting for ${status.waiting_for.join(", ") || "the signal"}.`, compiling];
   }
   if (state === "finishing") return ["The scan is over.", "Its result is being completed."];
   if (playback) return [state === "finished" ? "This is the final result." : "A replay.", "No needle moves."];
-  if (state === "finished") return status.recording === "closed" ? ["The scan is saved.", report] : ["The scan is over.", "See the terminal."];
-  if (state === "ready") return ["Nothing moves yet.", `Have the subject bring the gauge to Good${orWait(", then press Start")}.`];
+  if (state === "finished")
+    return status.recording === "closed"
+      ? ["The scan is saved.", report]
+      : ["The scan is over.", "See the terminal."];
+  if (state === "ready")
+    return ["Nothing moves yet.", `Have the subject bring the gauge to Good${orWait(", then press Start")}.`];
   if (setup.stepper === "external") return ["Other software moves the needle.", "Stop here cannot halt it."];
   if (state === "scanning") {
-    return [setup.stepper === "none" ? "The needle is held still." : "The needle is being withdrawn.", "Keep the contraction steady."];
+    return [
+      setup.stepper === "none" ? "The needle is held still." : "The needle is being withdrawn.",
+      "Keep the contraction steady.",
+    ];
   }
-  return ["The needle stands still.", orWait("Resume goes on from this depth; Finish ends the scan and saves it.")];
+  return [
+    "The needle stands still.",
+    orWait("Resume goes on from this depth; Finish ends the scan and saves it."),
+  ];
 }

@@ -17,7 +17,9 @@ export class Player {
     slider.addEventListener("input", () => this.#seek(Number(slider.value)));
     slider.addEventListener("pointerdown", () => (this.#held = true));
     for (const kind of ["pointerup", "pointercancel"]) addEventListener(kind, () => (this.#held = false));
-    byId("speed").addEventListener("change", ({ target }) => controls.send("speed", { value: Number(target.value) }));
+    byId("speed").addEventListener("change", ({ target }) =>
+      controls.send("speed", { value: Number(target.value) }),
+    );
     addEventListener("keydown", (event) => {
       const jump = { ArrowLeft: -ARROW_S, ArrowRight: ARROW_S }[event.key];
       const elsewhere = event.target !== slider && event.target.matches("input, select");
@@ -44,7 +46,8 @@ export class Player {
   /** JSON has no infinity, so a replay that runs flat out has the speed null. */
   #offerSpeeds(speed) {
     const speeds = [...new Set([...SPEEDS, speed ?? Infinity])].sort((one, other) => one - other);
-    const option = (each) => new Option(each < Infinity ? `${each}×` : "flat out", each, false, each === (speed ?? Infinity));
+    const option = (each) =>
+      new Option(each < Infinity ? `${each}×` : "flat out", each, false, each === (speed ?? Infinity));
     byId("speed").replaceChildren(...speeds.map(option));
   }
 

@@ -26,11 +26,13 @@ export class Sound {
     if (!this.on || !fs) return;
     const { context, volume } = this.#open(Math.round(fs));
     volume.gain.setTargetAtTime((2 * byId("volume").value ** 2) / fullScale, context.currentTime, 0.05);
-    for (const sample of samples) this.#waiting.push(Number.isFinite(sample) ? sample : this.#waiting.at(-1) ?? 0);
+    for (const sample of samples)
+      this.#waiting.push(Number.isFinite(sample) ? sample : (this.#waiting.at(-1) ?? 0));
     if (this.#waiting.length < PIECE_S * fs) return;
     const piece = Float32Array.from(this.#waiting.splice(0).slice(0, MOST_LEAD_S * fs));
     const rate = context.sampleRate;
-    if (this.#next < context.currentTime) this.#next = Math.ceil((context.currentTime + LEAD_S) * rate) / rate;
+    if (this.#next < context.currentTime)
+      this.#next = Math.ceil((context.currentTime + LEAD_S) * rate) / rate;
     if (this.#next > context.currentTime + MOST_LEAD_S) return;
     const buffer = new AudioBuffer({ length: piece.length, sampleRate: Math.round(fs) });
     buffer.copyToChannel(piece, 0);

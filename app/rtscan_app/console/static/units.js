@@ -1,6 +1,5 @@
 // The corridor, the chosen unit and its measures.
 
-import { number } from "/shared/axes.js";
 import { drawCorridor, laneScale } from "/shared/corridor.js";
 import { byId, element, setText, toggle } from "/shared/dom.js";
 import { unitColour } from "/shared/palette.js";
@@ -8,7 +7,16 @@ import { Plot } from "/shared/plot.js";
 import { drawMap, drawTraces, unitRange } from "/shared/scanning.js";
 import { Gallery } from "./gallery.js";
 
-const AT_A_GLANCE = ["amplitude_mv", "duration_ms", "phases", "turns", "cross_section_mm", "rate_hz", "interval_cv", "confidence"];
+const AT_A_GLANCE = [
+  "amplitude_mv",
+  "duration_ms",
+  "phases",
+  "turns",
+  "cross_section_mm",
+  "rate_hz",
+  "interval_cv",
+  "confidence",
+];
 /** Positions without a trace after which a unit has ended, and a viewer who follows is shown another. */
 const ENDED_AFTER = 12;
 
@@ -25,14 +33,18 @@ export class Units {
       if (run.setup) drawCorridor(pen, plot, run.scan, { selected: this.selected, needle: this.#needle });
     });
     this.pair = Object.entries({ traces: drawTraces, map: drawMap }).map(
-      ([id, draw]) => new Plot(byId(id), (pen, plot) => this.#unit && draw(pen, plot, run.scan, this.#unit, this.#view)),
+      ([id, draw]) =>
+        new Plot(byId(id), (pen, plot) => this.#unit && draw(pen, plot, run.scan, this.#unit, this.#view)),
     );
     this.setFollow = toggle(byId("follow"), (pressed) => (this.follows = pressed));
     toggle(byId("zoom"), (pressed) => {
       this.zoomed = pressed;
       this.redraw();
     });
-    toggle(byId("table-toggle"), (pressed) => ([byId("table").hidden, byId("gallery").hidden] = [!pressed, pressed]));
+    toggle(
+      byId("table-toggle"),
+      (pressed) => ([byId("table").hidden, byId("gallery").hidden] = [!pressed, pressed]),
+    );
     for (const [id, name] of Object.entries({ gain: "gain", span: "spanMs" })) {
       byId(id).addEventListener("change", ({ target }) => {
         run.view[name] = Number(target.value);
@@ -64,7 +76,8 @@ export class Units {
     this.corridor.invalidate();
     this.gallery.show(ids, this.selected);
     setText(byId("count"), scan.units.size ? String(scan.units.size) : "");
-    setText(byId("step"), scan.still ? "needle held still" : `${number(Math.round(1000 * scan.step))} µm steps`);
+    const steps = scan.startMm === null ? "" : `${Math.round(1000 * scan.step)} µm steps`;
+    setText(byId("step"), scan.still ? "needle held still" : steps);
     this.showNeedle();
   }
 
@@ -78,7 +91,10 @@ export class Units {
     const needle = (scan.still ? status?.windows : status?.depth_mm) ?? null;
     if (needle !== this.#needle) this.corridor.invalidate();
     this.#needle = needle;
-    const none = status?.state === "finished" ? "No unit was found in this scan." : "A unit appears here once the needle has followed it far enough to be sure of it.";
+    const none =
+      status?.state === "finished"
+        ? "No unit was found in this scan."
+        : "A unit appears here once the needle has followed it far enough to be sure of it.";
     setText(byId("empty"), this.#unit ? "" : none);
   }
 
@@ -119,7 +135,12 @@ export class Units {
     if (measures === this.shownMeasures) return;
     this.shownMeasures = measures;
     const entry = ([label, value, unit]) =>
-      element("div", "", element("dt", "", label), element("dd", "", `${value} `, element("small", "", value === "–" ? "" : unit)));
+      element(
+        "div",
+        "",
+        element("dt", "", label),
+        element("dd", "", `${value} `, element("small", "", value === "–" ? "" : unit)),
+      );
     byId("measures").replaceChildren(...(measures ? AT_A_GLANCE.map((name) => entry(measures[name])) : []));
     byId("table").replaceChildren(...Object.values(measures ?? {}).map(entry));
   }

@@ -22,7 +22,8 @@ export async function post(path, body = {}, key = secret) {
 /** Whether this page may change anything. While the server does not answer, a secret is presumed good. */
 export async function mayControl() {
   const given = new URLSearchParams(location.hash.slice(1));
-  if (given.has("key") || given.has("ticket")) history.replaceState(null, "", location.pathname + location.search);
+  if (given.has("key") || given.has("ticket"))
+    history.replaceState(null, "", location.pathname + location.search);
   if (given.has("ticket")) secret = (await post("/api/ticket", {}, given.get("ticket"))).secret ?? secret;
   secret = given.get("key") ?? secret;
   sessionStorage.setItem("secret", secret);

@@ -47,7 +47,7 @@ export function rule(pen, x, y, width, height, colour = theme.grid) {
 /** Grid lines and numbers along the bottom. */
 export function drawAcross(pen, em, x, y, title, label = number) {
   const bottom = Math.max(y.start, y.end);
-  for (const value of ticks(x, 3 * em)) {
+  for (const value of ticks(x, 2.4 * em)) {
     rule(pen, x(value), Math.min(y.start, y.end), 1, Math.abs(y.end - y.start) + 3);
     write(pen, label(value), x(value), bottom + 0.8 * em);
   }

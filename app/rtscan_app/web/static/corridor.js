@@ -1,8 +1,8 @@
 // Every unit's extent and amplitude over depth, a lane each, beside the needle.
 
-import { FINE_STEPS, drawDown, hatch, number, roundUp, rule, scale, write } from "./axes.js";
+import { FINE_STEPS, drawDown, number, roundUp, rule, scale, write } from "./axes.js";
 import { theme, unitColour } from "./palette.js";
-import { depthScale } from "./scanning.js";
+import { depthScale, markDoubt } from "./scanning.js";
 
 /** Lanes come several at a time, so that they seldom narrow. */
 const LANES_AT_ONCE = 4;
@@ -30,6 +30,7 @@ export function drawCorridor(pen, plot, scan, { selected = null, needle = null }
     const middle = x(unit.slot);
     if (unit.id === selected) rule(pen, middle - x.slope / 2, y.start, x.slope, y.end - y.start, "#ffffff12");
     drawUnit(pen, middle, y, halfWidth, scan, unit);
+    markDoubt(pen, { start: middle - widest / 2.4, end: middle + widest / 2.4 }, y, scan, unit);
   }
   pen.save();
   pen.font = `700 ${Math.min(0.86 * em, 1.45 * x.slope)}px ${plot.family}`;
@@ -42,7 +43,8 @@ export function drawCorridor(pen, plot, scan, { selected = null, needle = null }
     rule(pen, 2.3 * em - widest / 2, y.end + 0.7 * em, widest, 3, theme.dim);
     write(pen, `${number(full)} ${scan.amplitudeUnit}`, 2.3 * em, y.end + 1.7 * em);
   }
-  if (needle !== null) drawNeedle(pen, em, y, Math.max(y.start, Math.min(y.end, y(needle))), x.end, scan.still);
+  if (needle !== null)
+    drawNeedle(pen, em, y, Math.max(y.start, Math.min(y.end, y(needle))), x.end, scan.still);
 }
 
 function drawUnit(pen, middle, y, halfWidth, scan, unit) {
@@ -51,7 +53,6 @@ function drawUnit(pen, middle, y, halfWidth, scan, unit) {
   const kinds = [
     [(trace) => !scan.isCore(trace), theme.cannula],
     [(trace) => scan.isCore(trace), unitColour(unit.id)],
-    [(trace) => trace.doubtful, hatch(pen, theme.page)],
   ];
   for (const [test, fill] of kinds) {
     pen.fillStyle = fill;

@@ -8,8 +8,12 @@ const due = new Set();
 const plots = new Map();
 let [asked, held] = [false, false];
 
-const sizes = new ResizeObserver((entries) => entries.forEach((entry) => plots.get(entry.target)?.resize(entry.contentRect)));
-const sights = new IntersectionObserver((entries) => entries.forEach((entry) => plots.get(entry.target)?.see(entry.isIntersecting)));
+const sizes = new ResizeObserver((entries) =>
+  entries.forEach((entry) => plots.get(entry.target)?.resize(entry.contentRect)),
+);
+const sights = new IntersectionObserver((entries) =>
+  entries.forEach((entry) => plots.get(entry.target)?.see(entry.isIntersecting)),
+);
 
 export class Plot {
   #stale = true;
@@ -20,7 +24,13 @@ export class Plot {
    * `draw(pen, plot)` works in CSS pixels, on `plot.width` by `plot.height`; `plot.em` is the font's size.
    */
   constructor(canvas, draw) {
-    Object.assign(this, { canvas, draw, width: 0, height: 0, pen: canvas.getContext("2d", { alpha: false }) });
+    Object.assign(this, {
+      canvas,
+      draw,
+      width: 0,
+      height: 0,
+      pen: canvas.getContext("2d", { alpha: false }),
+    });
     plots.set(canvas.parentNode, this);
     sizes.observe(canvas.parentNode);
     sights.observe(canvas.parentNode);
@@ -57,7 +67,10 @@ export class Plot {
     if (canvas.width !== across || canvas.height !== down) {
       Object.assign(canvas, { width: across, height: down });
       // Stretched by a fraction of a pixel, it would blur.
-      Object.assign(canvas.style, { width: `${across / devicePixelRatio}px`, height: `${down / devicePixelRatio}px` });
+      Object.assign(canvas.style, {
+        width: `${across / devicePixelRatio}px`,
+        height: `${down / devicePixelRatio}px`,
+      });
     }
     this.#stale = false;
     pen.save();

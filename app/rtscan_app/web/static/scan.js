@@ -1,6 +1,7 @@
 // The units on show. Each holds a slot in the page for as long as it lives, whatever befalls the others.
 
 const MARGIN = 0.04;
+const GROWTH_MM = 5;
 /** A unit with nothing of this share of its peak outside the middle of its traces is shown by that middle. */
 const OUTLYING = 0.1;
 const MIDDLE_MS = 10;
@@ -122,7 +123,8 @@ export class Scan {
     this.still = low === high && !growing;
     if (this.still) [low, high] = [0, count - 1];
     this.step = (high - low) / (growing ? Math.max(1, this.depths.length - 1) : count - 1) || 0.05;
-    if (growing) [low, high] = [5 * Math.ceil(low / 5) - 5, 5 * Math.ceil(high / 5)];
+    if (growing)
+      [low, high] = [GROWTH_MM * Math.floor(low / GROWTH_MM), GROWTH_MM * (Math.floor(high / GROWTH_MM) + 1)];
     const margin = Math.max(MARGIN * (high - low), this.step / 2);
     this.range = [low - margin, high + margin];
     this.title = this.still ? "Window" : "Depth (mm)";

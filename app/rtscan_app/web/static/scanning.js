@@ -1,21 +1,40 @@
 // One scanning-MUP, as stacked traces and as a colour map. A `view` is { range, negativeUp, gain, spanMs }.
 // Without `spanMs`, the unit says how much time it needs.
 
-import { FINE_STEPS, clip, drawAcross, drawDown, hatch, number, roundUp, rule, scale, write, writeUpwards } from "./axes.js";
+import {
+  FINE_STEPS,
+  clip,
+  drawAcross,
+  drawDown,
+  hatch,
+  number,
+  roundUp,
+  rule,
+  scale,
+  write,
+  writeUpwards,
+} from "./axes.js";
 import { MAP_LEVELS, mapPixels, theme, unitColour } from "./palette.js";
 
 /** How much of the height the largest peak takes. */
 const PEAK_SHARE = 0.24;
 const CLOSEST_TRACES_PX = 2.2;
+const LEAST_CANNULA_MM = 1;
 const FAR_APART_PX = 9;
 const UNSEEN_BEND_PX = 0.25;
 
 /** Plots side by side share their depth axis through this. */
 export const depthScale = ({ height, em }, range) => scale(...range, 0.5 * em, height - 2.6 * em);
 
-/** The unit's own stretch of the corridor with room for its peaks, in steps so that it seldom moves. */
+/** The unit's core with some cannula and room for its peaks, in steps so that it seldom moves. */
 export function unitRange(scan, unit) {
-  const [low, high] = scan.extent(unit.traces);
+  let [low, high] = scan.extent(unit.traces);
+  const core = unit.traces.filter((trace) => trace.core);
+  if (core.length && !scan.still) {
+    const [top, bottom] = scan.extent(core);
+    const beside = Math.max(LEAST_CANNULA_MM, (bottom - top) / 2);
+    [low, high] = [Math.max(low, top - beside), Math.min(high, bottom + beside)];
+  }
   const step = roundUp((scan.range[1] - scan.range[0]) / 25);
   const margin = Math.max(0.12 * (high - low), step / 2);
   return [step * Math.floor((low - margin) / step), step * Math.ceil((high + margin) / step)];
@@ -51,7 +70,6 @@ export function strokeTraces(pen, x, y, scan, unit, view, closest = CLOSEST_TRAC
   const stride = Math.ceil(closest / (scan.step * y.slope * Math.sqrt(devicePixelRatio)));
   pen.save();
   clip(pen, x, y);
-  shadeDoubt(pen, x, y, scan, unit, 0.3);
   // Anything wider than a pixel is many times slower without a graphics card.
   pen.lineWidth = scan.step * y.slope > FAR_APART_PX ? 1.5 : 1 / devicePixelRatio;
   for (const core of [false, true]) {
@@ -59,12 +77,14 @@ export function strokeTraces(pen, x, y, scan, unit, view, closest = CLOSEST_TRAC
     let drawn = null;
     for (const trace of unit.traces) {
       const band = Math.floor(trace.position / stride);
-      if (band !== drawn && scan.isCore(trace) === core) {
-        strokeWave(pen, x.cut(trace.wave), x, y(scan.place(trace.position)), view.negativeUp ? perUnit : -perUnit);
+      const level = y(scan.place(trace.position));
+      if (band !== drawn && scan.isCore(trace) === core && level >= y.start && level <= y.end) {
+        strokeWave(pen, x.cut(trace.wave), x, level, view.negativeUp ? perUnit : -perUnit);
       }
       drawn = band;
     }
   }
+  markDoubt(pen, x, y, scan, unit);
   pen.restore();
   return perUnit;
 }
@@ -72,9 +92,11 @@ export function strokeTraces(pen, x, y, scan, unit, view, closest = CLOSEST_TRAC
 /** The most pixels per unit of amplitude, in steps, at which no peak is cut off. */
 function fitting(y, scan, unit, negativeUp) {
   let full = unit.peak;
+  const cored = !scan.still && unit.traces.some((trace) => trace.core);
   const tallest = PEAK_SHARE * (y.end - y.start);
-  for (const { position, low, high } of unit.traces) {
+  for (const { position, low, high, core } of unit.traces) {
     const level = y(scan.place(position));
+    if (level <= y.start || level >= y.end || (!core && cored)) continue; // the cannula may run off the plot
     const [up, down] = negativeUp ? [-low, high] : [high, -low];
     full = Math.max(full, (up * tallest) / (level - y.start), (down * tallest) / (y.end - level));
   }
@@ -113,9 +135,17 @@ export function drawMap(pen, plot, scan, unit, view) {
   const [top, bottom] = [y.start + 2 * em, Math.min(y.end, y.start + 12 * em)];
   const [left, uppermost] = [x.end + 0.5 * em, view.negativeUp ? -1 : 1];
   const key = scale(uppermost, -uppermost, top, bottom);
-  paintRows(pen, left, top, 0.55 * em, bottom - top, 1, (row, pixels) => pixels.fill(mapPixels[level(key.back(top + row))]));
+  paintRows(pen, left, top, 0.55 * em, bottom - top, 1, (row, pixels) =>
+    pixels.fill(mapPixels[level(key.back(top + row))]),
+  );
   for (const share of [-1, 0, 1]) {
-    write(pen, number(Number((share * fullScale(unit, view)).toPrecision(3))), left + 0.8 * em, key(share), "left");
+    write(
+      pen,
+      number(Number((share * fullScale(unit, view)).toPrecision(3))),
+      left + 0.8 * em,
+      key(share),
+      "left",
+    );
   }
   write(pen, scan.amplitudeUnit, left, y.start + 0.7 * em, "left");
 }
@@ -126,7 +156,8 @@ export function paintMap(pen, x, y, scan, unit, view) {
   const rows = new Array(height);
   for (const trace of unit.traces) {
     const [from, to] = scan.extent([trace]).map((place) => Math.round(y(place)) - top);
-    for (let row = Math.max(0, from); row < Math.min(height, Math.max(to, from + 1)); row++) rows[row] = x.cut(trace.wave);
+    for (let row = Math.max(0, from); row < Math.min(height, Math.max(to, from + 1)); row++)
+      rows[row] = x.cut(trace.wave);
   }
   const [samples, full] = [x.cut(unit.last.wave).length, fullScale(unit, view)];
   const columns = Math.min(samples, Math.ceil(x.end - x.start));
@@ -134,13 +165,14 @@ export function paintMap(pen, x, y, scan, unit, view) {
     const wave = rows[row];
     for (let column = 0, n = 0; wave && column < columns; column++) {
       let value = 0;
-      for (; n < ((column + 1) * samples) / columns; n++) if (Math.abs(wave[n]) > Math.abs(value)) value = wave[n];
+      for (; n < ((column + 1) * samples) / columns; n++)
+        if (Math.abs(wave[n]) > Math.abs(value)) value = wave[n];
       pixels[column] = mapPixels[level(value / full)];
     }
   });
   pen.save();
   clip(pen, x, y);
-  shadeDoubt(pen, x, y, scan, unit, 0.4);
+  markDoubt(pen, x, y, scan, unit);
   pen.restore();
 }
 
@@ -158,14 +190,16 @@ function paintRows(pen, left, top, width, height, columns, fill) {
   pen.drawImage(easel, left, top, width, rows);
 }
 
-function shadeDoubt(pen, x, y, scan, unit, strength) {
-  pen.globalAlpha = strength;
-  pen.fillStyle = hatch(pen);
+/** Hatched across, and solid at both ends, so that a single doubtful trace shows too. */
+export function markDoubt(pen, x, y, scan, unit) {
+  const [width, end] = [x.end - x.start, Math.min(4, Math.ceil((x.end - x.start) / 70))];
   for (const stretch of unit.stretches((trace) => trace.doubtful)) {
     const [top, bottom] = scan.extent(stretch).map(y);
-    pen.fillRect(x.start, top, x.end - x.start, Math.max(2, bottom - top));
+    const height = Math.max(3, bottom - top);
+    const level = (top + bottom - height) / 2;
+    rule(pen, x.start, level, width, height, hatch(pen, "#ffffff78"));
+    for (const left of [x.start, x.end - end]) rule(pen, left, level, end, height, theme.ink);
   }
-  pen.globalAlpha = 1;
 }
 
 /** A rail beside the plot: thick along the core, thin along the cannula. */
@@ -173,7 +207,14 @@ function drawKinds(pen, left, y, scan, unit) {
   for (const core of [false, true]) {
     for (const stretch of unit.stretches((trace) => scan.isCore(trace) === core)) {
       const [top, bottom] = scan.extent(stretch).map((place) => Math.max(y.start, Math.min(y.end, y(place))));
-      rule(pen, left - (core ? 4 : 2), top, core ? 4 : 2, bottom - top + 0.5, core ? unitColour(unit.id) : theme.cannula);
+      rule(
+        pen,
+        left - (core ? 4 : 2),
+        top,
+        core ? 4 : 2,
+        bottom - top + 0.5,
+        core ? unitColour(unit.id) : theme.cannula,
+      );
     }
   }
 }
