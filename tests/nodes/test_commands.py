@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from rtscan.analysis import warm_up
 from rtscan.files.session import Session, read_result
 from rtscan_app.cli._main import main
 from rtscan_nodes.runs import local_runs
@@ -33,6 +34,7 @@ def test_demo_replay_and_analyze_agree_and_subscribers_see_it(
     launch, rtscan, eventually, assert_same_result, tmp_path
 ):
     live, replayed, offline = (tmp_path / f"{name}.rtscan" for name in ("live", "replayed", "offline"))
+    warm_up(20_000)  # or the demo would record minutes of signal while it compiles
     demo = launch("demo", "--speed", 20, "--positions", 100, "--no-browser", "--out", live)
     eventually(lambda: local_runs() or demo.poll() is not None)
     monitor = launch("monitor", "--json", stdout=(lines := (tmp_path / "lines").open("w")))
