@@ -15,6 +15,7 @@ from rich.text import Text
 
 from rtscan.files.text import printable
 from rtscan.model import Flag, Unit
+from rtscan.plotting.palette import ON_DARK, unit_colour
 from rtscan_nodes import Picture
 from rtscan_nodes.messages import Alarm, Message, Setup, Signal, Status
 
@@ -23,7 +24,6 @@ _COMPILING_S = 5.0
 _COMPILING = "Compiling for this computer. That happens once, and can take a minute or two."
 _LEVEL_S = 0.1
 _BARS = " ▁▂▃▄▅▆▇█"
-_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442")
 _STATE_STYLES = {"scanning": "green", "paused": "yellow", "stopped": "red", "ready": "cyan"}
 _UNIT_COLUMNS = {"unit": 4, "depth mm": 11, "peak": 8, "per s": 5, "conf.": 5}
 _OTHER_LINES = 14
@@ -145,7 +145,7 @@ class LiveView(View):
                 f"{amplitudes.max():.2f}",
                 f"{len(unit.firings) / len(positions) / setup.window_ms * 1000:.1f}",
                 "" if math.isnan(unit.confidence) else f"{unit.confidence:.2f}",
-                Text(_bars(profile), _COLOURS[unit.id % len(_COLOURS)]),
+                Text(_bars(profile), unit_colour(unit.id, ON_DARK)),
             )
         return table
 

@@ -58,9 +58,9 @@ class Script:
     STAND_IN = """window.WebSocket = class { static CLOSED = 3; constructor() { window.socket = this; } };
     setInterval(() => window.beat?.(), 200);"""
 
-    def __init__(self, page, setup=SETUP):
+    def __init__(self, page):
         self.page, self.position = page, 0
-        self.send(frame("snapshot", setup=setup, events=()), frame("whole"))
+        self.send(frame("snapshot", setup=SETUP, events=()), frame("whole"))
         self.status(Status(state="scanning", depth_mm=10.0))
 
     def status(self, status):
@@ -144,6 +144,14 @@ def test_cannula_core_and_doubt_are_drawn_at_their_depths(script):
     hatching = script.pixels("corridor", "#eef2f7")
     hatching = hatching[abs(hatching[:, 0] - core[:, 0].mean()) < 10]
     assert len(hatching) > 50 and hatching[:, 1].max() <= core[:, 1].min() + 1
+
+
+def test_a_needle_that_other_software_moves_gets_an_axis_and_a_caution(script):
+    external = msgspec.structs.replace(SETUP, stepper="external", start_depth_mm=None, end_depth_mm=None)
+    script.send(frame("snapshot", setup=external, events=()), frame("whole"))
+    script.windows(20, [1], core=True)
+    expect(script.page.locator("#messages")).to_contain_text("Stop here cannot halt it")
+    assert len(script.pixels("corridor", colour(1))) > 200
 
 
 def test_negative_is_up_until_the_viewer_turns_it(script):

@@ -111,6 +111,17 @@ def test_stop_halts_the_motor(rig, page, how):
     reach(page, "Stopped")
 
 
+def test_stop_s_key_works_on_the_subject_s_view(page):
+    with page.expect_popup() as opened:
+        page.click("#subject")
+    subject = opened.value
+    expect(subject.locator("#advice")).to_have_text(re.compile("Hold it|More|Less"))
+    expect(subject.locator("#controls")).not_to_have_attribute("hidden", "")
+    assert subject.is_hidden("#go") and subject.is_hidden("#corridor")
+    subject.keyboard.press("Space")
+    reach(page, "Stopped")
+
+
 def test_a_viewer_has_no_control_and_a_note_stays_text(rig, page, visit):
     viewer = visit(f"{rig.view_only}#key=0123")
     expect(viewer.locator("#view-only")).to_be_visible()
