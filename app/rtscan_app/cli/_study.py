@@ -16,7 +16,10 @@ from rtscan_app.study.plan import Plan
 from rtscan_app.study.run import attributed
 from rtscan_app.study.summary import MEASURES, MERIT, Group, Spreads, by_group, spreads, uncalibrated
 
-_PLOTS = {"measures": MEASURES, "merit": MERIT}
+_PLOTS = {
+    "measures": (MEASURES, "Dot: the median of a {}'s units, or their mean for counts. Bar: the median dot."),
+    "merit": (MERIT, "Dot: a {}. Bar: the mean of all observations for shares, else the median dot."),
+}
 _MOST_WARNINGS = 10
 
 
@@ -54,16 +57,16 @@ def conclude(outputs: Outputs, plan: Plan, cases: list[Case], kept: int, noun: s
     write_table(outputs.table, plan.columns, cases)
     warnings = dict.fromkeys(attributed(case, note) for case in cases for note in case.notes(WARNING))
     say_some(list(warnings), f" in {outputs.table}")
-    groups, written = by_group(cases, plan.factors), [outputs.table]
+    groups, written = by_group(cases, plan.factors, plan.order), [outputs.table]
     remark = ""
     if count := uncalibrated(cases):
         remark = f"Amplitude and area leave out {counted(count, 'uncalibrated recording')}."
-    for name, wanted in _PLOTS.items():
+    for name, (wanted, key) in _PLOTS.items():
         found, path = spreads(groups, wanted), outputs.plots[name]
         if found:
             _show(groups, plan.factors, found, noun)
         if found and len(groups) <= MOST_GROUPS:
-            plot(path, groups, plan.factors, found, remark if wanted is MEASURES else "")
+            plot(path, groups, plan.factors, found, key.format(noun), remark if wanted is MEASURES else "")
             written.append(path)
         else:
             with contextlib.suppress(OSError):  # an earlier run's plot would belie the table

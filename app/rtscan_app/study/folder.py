@@ -11,6 +11,7 @@ from rtscan.errors import RtscanError
 from rtscan.files.guards import check_bytes, check_input
 from rtscan.files.options import ReadOptions
 from rtscan.files.scans import SESSION
+from rtscan.files.session import Session
 from rtscan.files.study_table import FAILED, Case, Value
 from rtscan_app.study.grid import Grid
 from rtscan_app.study.groups import Entry, assign, read_groups
@@ -39,7 +40,9 @@ def folder_plan(
     chosen, missing = assign(entries, files) if groups else ({entry.file: entry for entry in entries}, [])
     check_size(len(chosen) * grid.size)
     points, rank = list(grid.points()), {id(entry): number for number, entry in enumerate(entries)}
-    steps, originals, warnings = [], dict[object, str](), []
+    steps: list[Step] = []
+    originals: dict[object, str] = {}
+    warnings = []
     with progress("Looking for changes", len(chosen)) as advance:
         for name, entry in sorted(chosen.items(), key=lambda item: (rank[id(item[1])], item[0])):
             try:
@@ -78,6 +81,11 @@ def _digests(root: Path, paths: list[Path]) -> tuple[tuple[bytes, str], ...]:
     check_input(paths[0])
     if paths[0].suffix.lower() != SESSION:
         check_bytes(paths[0], sum(path.stat().st_size for path in paths))
+    elif len(paths) > 1:
+        # A session that was cut off takes in its log when it is first opened, which is no change.
+        with Session(paths[0]):
+            pass
+        paths = [path for path in paths if path.exists()]
     return tuple((os.fsencode(path.relative_to(root).as_posix()), file_digest(path)) for path in paths)
 
 

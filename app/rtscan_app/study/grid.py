@@ -64,7 +64,7 @@ class Point:
         scan = self.scan
         room = max(MuscleSettings().start_depth_mm, SKIN_MM + scan["positions"] * scan["step_um"] / 1e3)
         chosen = {name: value for name, value in self.values.items() if name in _MUSCLE}
-        muscle = MuscleSettings(**({"seed": seed, "start_depth_mm": room} | chosen))
+        muscle = msgspec.structs.replace(MuscleSettings(seed=seed, start_depth_mm=room), **chosen)
         muscle.check()
         return muscle
 

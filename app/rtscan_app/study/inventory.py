@@ -19,7 +19,7 @@ _LITTER = (".", "~$", "__MACOSX")
 
 def recordings(folder: Path, ignored: Sequence[Path] = ()) -> dict[str, list[Path]]:
     """By name within the folder, the recording and then its companions."""
-    found, passed = {}, {path.resolve() for path in ignored}
+    found, passed = {}, set(map(os.path.realpath, ignored))
     for files in _folders(folder):
         index: dict[str, list[Path]] = {}
         for file in files:
@@ -27,7 +27,7 @@ def recordings(folder: Path, ignored: Sequence[Path] = ()) -> dict[str, list[Pat
         parts = {file: _record_parts(file, index) for file in files if file.suffix.lower() == ".hea"}
         owned = {part for own in parts.values() for part in own}
         for file in files:
-            if file not in owned and file.resolve() not in passed and _is_recording(file):
+            if file not in owned and os.path.realpath(file) not in passed and _is_recording(file):
                 found[file.relative_to(folder).as_posix()] = [file, *parts.get(file, _companions(file))]
     return dict(sorted(found.items()))
 
@@ -36,15 +36,17 @@ def _folders(folder: Path) -> Iterator[list[Path]]:
     def refuse(error: OSError) -> None:
         raise RtscanError(f"{error.filename} cannot be listed ({error.strerror}): mend that or move it out.")
 
-    seen = {folder.resolve()}
-    for root, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
-        # A link may lead in a circle, or to a folder that is in the study anyway.
-        listed, folders[:] = sorted(folders, key=lambda name: (Path(root, name).is_symlink(), name)), []
-        for name in listed:
-            if not name.startswith(_LITTER) and (target := Path(root, name).resolve()) not in seen:
-                seen.add(target)
-                folders.append(name)
-        yield [Path(root, name) for name in sorted(names) if not name.startswith(_LITTER)]
+    # Links come last, since one may lead in a circle or to a folder that is in the study anyway.
+    seen, tops = set(), [folder]
+    while tops:
+        for root, folders, names in os.walk(tops.pop(0), onerror=refuse):
+            if (real := os.path.realpath(root)) in seen:
+                folders.clear()
+                continue
+            seen.add(real)
+            folders[:] = sorted(name for name in folders if not name.startswith(_LITTER))
+            tops += [path for name in folders if (path := Path(root, name)).is_symlink()]
+            yield [Path(root, name) for name in sorted(names) if not name.startswith(_LITTER)]
 
 
 def _is_recording(file: Path) -> bool:

@@ -17,6 +17,7 @@ from rtscan.evaluation.experiments import Trial, run_trials
 from rtscan.files import open_recording, read_result
 from rtscan.files.options import ReadOptions
 from rtscan.files.scans import SESSION
+from rtscan.files.session import Session
 from rtscan.files.study_table import Value
 from rtscan.files.truth import read_truth, truth_beside
 from rtscan.interface import settings_for
@@ -66,6 +67,13 @@ class RecordingJob(_Job, frozen=True):
                     path,
                 )
             return [result_values(read_result(path), self.measuring, path)]
+        if session:
+            with Session(path) as opened:
+                if opened.edits():
+                    warn(
+                        "%s is analysed afresh, without its review: give no analysis setting to keep it.",
+                        path,
+                    )
         scan = recording.scan()
         result = analysis.analyze(scan, settings)
         values = result_values(result, self.measuring, path)
@@ -104,10 +112,12 @@ class WarmUp(_Job, frozen=True):
     settings: tuple[AnalysisSettings, ...]
 
     def run(self) -> Values:
-        scan, truth = simulate_scan(MuscleSettings(), positions=2)
+        scan, truth = simulate_scan(MuscleSettings(seed=4), fs=10_000, positions=12, step_um=200)
         for settings in self.settings:
             analysis.warm_up(scan.fs, settings)
-            evaluate(scan, truth, analysis.analyze(scan, settings))
+            result = analysis.analyze(scan, settings)
+            result_values(result, Measuring())
+            evaluate(scan, truth, result)
         return []
 
 

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass, field
 
 from rtscan.errors import RtscanError
-from rtscan.evaluation.experiments import trials_by_scan
+from rtscan.evaluation.experiments import thesis_trials, trials_by_scan
 from rtscan.files.study_table import Case
 from rtscan.settings import AnalysisSettings
 from rtscan_app.study.grid import Grid
@@ -28,6 +28,8 @@ class Plan:
     steps: list[Step]
     warm_up: WarmUp
     warnings: list[str] = field(default_factory=list)
+    order: list[tuple[str, ...]] = field(default_factory=list)
+    """Of the groups in the summary, where that is not the order of the steps."""
 
 
 def check_size(jobs: int) -> None:
@@ -58,7 +60,8 @@ def thesis_plan(seeds: range) -> Plan:
         for seed, trials in itertools.product(seeds, scans)
     ]
     warm_up = WarmUp((AnalysisSettings(method="phc"), AnalysisSettings(method="fctu")))
-    return Plan(columns, columns, steps, warm_up)
+    order = [tuple(getattr(trial, name) for name in columns) for trial in thesis_trials()]
+    return Plan(columns, columns, steps, warm_up, order=order)
 
 
 def _muscle(seed: int) -> str:

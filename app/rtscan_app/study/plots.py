@@ -21,21 +21,20 @@ _COLUMNS = 4
 _LONGEST_LABEL = 30
 _FEWEST_FOR_QUARTILES = 5
 _STYLE = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none", "pdf.fonttype": 42}
-_KEY = (
-    "Dot: a recording, by the median of its units; its mean, for shares. Bar: the median of the dots; "
-    "for shares, the mean of all observations. Band: the middle half of five dots or more."
-)
+_BAND = "Band: the middle half of five dots or more."
 
 
-def plot(path: Path, groups: Sequence[Group], factors: Sequence[str], spreads: Spreads, remark: str) -> None:
+def plot(
+    path: Path, groups: Sequence[Group], factors: Sequence[str], spreads: Spreads, key: str, remark: str
+) -> None:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")  # a group named in a script that the font lacks
-        figure = draw(groups, factors, spreads, remark)
+        figure = draw(groups, factors, spreads, key, remark)
         with writing(path) as partial:
             figure.savefig(partial, dpi=120)
 
 
-def draw(groups: Sequence[Group], factors: Sequence[str], spreads: Spreads, remark: str) -> Figure:
+def draw(groups: Sequence[Group], factors: Sequence[str], spreads: Spreads, key: str, remark: str) -> Figure:
     names = [f"{_name(group, factors)}  (n = {len(group.cases)})" for group in groups]
     rows, columns = math.ceil(len(spreads) / _COLUMNS), min(len(spreads), _COLUMNS)
     line = 0.34 if len(groups) < 12 else 0.2
@@ -55,7 +54,7 @@ def draw(groups: Sequence[Group], factors: Sequence[str], spreads: Spreads, rema
     panels[0].set_ylim(len(groups) - 0.45, -0.55)
     for panel in panels[len(spreads) :]:
         panel.remove()
-    figure.supxlabel(f"{_KEY}\n{remark}".strip(), fontsize=8, color="0.3")
+    figure.supxlabel(f"{key} {_BAND}\n{remark}".strip(), fontsize=8, color="0.3")
     return figure
 
 
@@ -85,7 +84,7 @@ def _axes(panel: Axes, shown: Shown, values: list[float]) -> None:
     panel.grid(axis="x", alpha=0.25)
     panel.set_axisbelow(True)
     panel.xaxis.set_major_locator(
-        MaxNLocator(5, steps=[1, 2, 5, 10], integer=all(v % 1 == 0 for v in values) and not shown.share)
+        MaxNLocator(6, steps=[1, 2, 5, 10], integer=all(v % 1 == 0 for v in values) and not shown.share)
     )
     if min(values) >= 0:
         most = 1 if shown.share or shown.measure == "confidence" else max(values) or 1

@@ -47,6 +47,8 @@ MERIT = (
     Shown("error_total", "error", "Waveform error, total"),
     Shown("misalignment_ms", "misaligned ms", "Misalignment (ms)"),
 )
+_COUNTS = ("phases", "turns", "fractions", "polyphasic_mm")
+"""Most units share one value of these, so a recording has its units' mean and not their median."""
 
 
 class Spread(NamedTuple):
@@ -67,23 +69,25 @@ class Group:
             rows = [row for row in case.values if row.measure == shown.measure]
             values = [row.value if shown.share or row.median is None else row.median for row in rows]
             if finite := [value for value in values if value is not None and np.isfinite(value)]:
-                each.append(float(np.median(finite)))
+                each.append(float(np.mean(finite) if shown.measure in _COUNTS else np.median(finite)))
                 weights.append(rows[0].observations or 1)
         if not each:
             return None
         return Spread(each, float(np.average(each, weights=weights) if shown.share else np.median(each)))
 
 
-def by_group(cases: Iterable[Case], factors: Sequence[str]) -> list[Group]:
+def by_group(
+    cases: Iterable[Case], factors: Sequence[str], order: Iterable[tuple[str, ...]] = ()
+) -> list[Group]:
     """In the order in which the study names them, those with the same first factor together."""
-    groups: dict[tuple[str, ...], list[Case]] = {}
-    ranks: dict[tuple[str, ...], int] = {}
+    groups: dict[tuple[str, ...], list[Case]] = {labels: [] for labels in order}
     for case in cases:
         labels = tuple(case.labels[name] for name in factors)
-        for depth in range(len(labels)):
-            ranks.setdefault(labels[: depth + 1], len(ranks))
         groups.setdefault(labels, []).extend([] if case.notes(FAILED) else [case])
-    order = sorted(groups, key=lambda labels: [ranks[labels[: depth + 1]] for depth in range(len(labels))])
+    depths = range(1, len(factors) + 1)
+    starts = dict.fromkeys(labels[:depth] for labels in groups for depth in depths)
+    ranks = {start: rank for rank, start in enumerate(starts)}
+    order = sorted(groups, key=lambda labels: [ranks[labels[:depth]] for depth in depths])
     return [Group(labels, groups[labels]) for labels in order]
 
 
