@@ -9,7 +9,7 @@ import threading
 from rtscan_nodes.internal import CODEC, SILENT_TICKS, Launch, Report
 
 _HUNG_TICKS = 4 * SILENT_TICKS
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 """Threaded sums differ in their last bits, and the nodes would fight for the cores."""
@@ -33,7 +33,7 @@ class Child:
             [sys.executable, "-P", "-m", "rtscan_nodes", launch.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | ONE_THREAD,
             start_new_session=True,
             creationflags=_APART,
         )

@@ -21,7 +21,7 @@ from rtscan_nodes.messages import Alarm, Message, Setup, Signal, Status
 
 _REDRAW_S = 0.2
 _COMPILING_S = 5.0
-_COMPILING = "Compiling for this computer. That happens once, and can take a minute or two."
+COMPILING = "Compiling for this computer. That happens once, and can take a minute or two."
 _LEVEL_S = 0.1
 _BARS = " ▁▂▃▄▅▆▇█"
 _STATE_STYLES = {"scanning": "green", "paused": "yellow", "stopped": "red", "ready": "cyan"}
@@ -50,7 +50,7 @@ class View:
         """None says that the connection is lost."""
         status = self.picture.status
         lines = [_sentence(alarm) for alarm in (*status.alarms, *status.warnings)]
-        lines += [_COMPILING] if self._compiling else []
+        lines += [COMPILING] if self._compiling else []
         if status.state == "ready" and self.picture.setup and self.picture.setup.mode == "run":
             lines.append("Ready. Start the scan from the console, or with `rtscan control start`.")
         for line in lines:
@@ -113,7 +113,7 @@ class LiveView(View):
             yield Text(f"EMG {_bars(np.array(levels))} {max(levels):.2f} {unit} p-p")
         if status.state == "starting":
             yield Text(f"Waiting for {', '.join(status.waiting_for) or 'the signal'}.", "dim")
-            yield Text(_COMPILING if self._compiling else "")
+            yield Text(COMPILING if self._compiling else "")
         if units := self.picture.units:
             yield self._unit_table(units, setup, width, unit)
         for note in [event for event in self.picture.events if event.kind == "note"][-2:]:

@@ -10,11 +10,20 @@ import typer
 from rtscan.errors import RtscanError
 from rtscan.files.study_table import FAILED, WARNING, Case, check_table, write_table
 from rtscan.files.text import printable
-from rtscan_app.cli._display import counted
+from rtscan_app.cli._display import COMPILING, counted
 from rtscan_app.cli._table import echo_table
 from rtscan_app.study.plan import Plan
 from rtscan_app.study.run import attributed
-from rtscan_app.study.summary import MEASURES, MERIT, Group, Spreads, by_group, spreads, uncalibrated
+from rtscan_app.study.summary import (
+    MEASURES,
+    MERIT,
+    Group,
+    Spreads,
+    by_group,
+    spreads,
+    uncalibrated,
+    with_truth,
+)
 
 _PLOTS = {
     "measures": (MEASURES, "Dot: the median of a {}'s units, or their mean for counts. Bar: the median dot."),
@@ -44,6 +53,11 @@ def say(text: str) -> None:
     )  # print, which a progress bar makes room for
 
 
+def say_compiling() -> None:
+    if sys.stderr.isatty():
+        say(COMPILING)
+
+
 def say_some(warnings: Sequence[str], where: str) -> None:
     for text in warnings[:_MOST_WARNINGS]:
         say(text)
@@ -55,18 +69,18 @@ def conclude(outputs: Outputs, plan: Plan, cases: list[Case], kept: int, noun: s
     from rtscan_app.study.plots import MOST_GROUPS, plot
 
     write_table(outputs.table, plan.columns, cases)
-    warnings = dict.fromkeys(attributed(case, note) for case in cases for note in case.notes(WARNING))
-    say_some(list(warnings), f" in {outputs.table}")
+    say_some(_warnings(cases), f" in {outputs.table}")
     groups, written = by_group(cases, plan.factors, plan.order), [outputs.table]
     remark = ""
     if count := uncalibrated(cases):
         remark = f"Amplitude and area leave out {counted(count, 'uncalibrated recording')}."
     for name, (wanted, key) in _PLOTS.items():
-        found, path = spreads(groups, wanted), outputs.plots[name]
+        shown = with_truth(groups) if wanted is MERIT else groups
+        found, path = spreads(shown, wanted), outputs.plots[name]
         if found:
-            _show(groups, plan.factors, found, noun)
+            _show(shown, plan.factors, found, noun)
         if found and len(groups) <= MOST_GROUPS:
-            plot(path, groups, plan.factors, found, key.format(noun), remark if wanted is MEASURES else "")
+            plot(path, shown, plan.factors, found, key.format(noun), remark if wanted is MEASURES else "")
             written.append(path)
         else:
             with contextlib.suppress(OSError):  # an earlier run's plot would belie the table
@@ -86,6 +100,18 @@ def conclude(outputs: Outputs, plan: Plan, cases: list[Case], kept: int, noun: s
     typer.echo(" ".join(filter(None, sentences)))
 
 
+def _warnings(cases: list[Case]) -> list[str]:
+    """One that many recordings share is said once, so that it hides no other."""
+    alike: dict[str, dict[str, str]] = {}
+    for case in cases:
+        for note in case.notes(WARNING):
+            alike.setdefault(note.replace(case.recording, ""), {})[case.recording] = attributed(case, note)
+    return [
+        first + (f" The same goes for {counted(len(others), 'other')}." if others else "")
+        for first, *others in (notes.values() for notes in alike.values())
+    ]
+
+
 def _show(groups: list[Group], factors: Sequence[str], found: Spreads, noun: str) -> None:
     columns = {shown.heading: column for shown, column in found.items() if shown.heading}
     rows = [
@@ -95,7 +121,6 @@ def _show(groups: list[Group], factors: Sequence[str], found: Spreads, noun: str
             *(spread.centre if (spread := column[place]) else None for column in columns.values()),
         )
         for place, group in enumerate(groups)
-        if any(column[place] for column in found.values())
     ]
     echo_table((*factors, f"{noun}s", *columns), rows, text_columns=len(factors))
     typer.echo()

@@ -9,13 +9,14 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 
-from rtscan_nodes.child import _ONE_THREAD
+from rtscan_nodes.child import ONE_THREAD
 
 _MOST_WORKERS = 60 if os.name == "nt" else 1024  # what Windows can wait on
 _ATTEMPTS = 2
+_COMPILING_S = 10.0
 
 
 def cores() -> int:
@@ -23,7 +24,7 @@ def cores() -> int:
 
 
 def run_locally(
-    processes: int, warm_up: bytes, requests: Sequence[bytes]
+    processes: int, on_compiling: Callable[[], None], warm_up: bytes, requests: Sequence[bytes]
 ) -> Generator[tuple[int, bytes | None], None, None]:
     """Each request's index and outcome, as it finishes. The outcome is None if it kills its workers."""
     waiting, attempts = deque(range(len(requests))), [0] * len(requests)
@@ -34,6 +35,8 @@ def run_locally(
         idle.extend(_Worker() for _ in range(count))
         if count > 1:
             idle[-1].send(warm_up)
+            if not idle[-1].pipe.poll(_COMPILING_S):
+                on_compiling()
             idle[-1].receive()
         while waiting or busy:
             while waiting and len(busy) < count:
@@ -85,14 +88,14 @@ class _Worker:
 @contextlib.contextmanager
 def _inheritance() -> Iterator[None]:
     """A worker starts with one BLAS thread, and deaf to Ctrl-C, on which its parent ends it."""
-    before = {name: os.environ[name] for name in _ONE_THREAD if name in os.environ}
-    os.environ.update(_ONE_THREAD)
+    before = {name: os.environ[name] for name in ONE_THREAD if name in os.environ}
+    os.environ.update(ONE_THREAD)
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
-        for name in _ONE_THREAD:
+        for name in ONE_THREAD:
             del os.environ[name]
         os.environ.update(before)
 

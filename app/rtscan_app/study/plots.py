@@ -19,6 +19,7 @@ from rtscan_app.study.summary import Group, Shown, Spread, Spreads
 MOST_GROUPS = 100
 _COLUMNS = 4
 _LONGEST_LABEL = 30
+_WIDE = 100
 _FEWEST_FOR_QUARTILES = 5
 _STYLE = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none", "pdf.fonttype": 42}
 _BAND = "Band: the middle half of five dots or more."
@@ -86,6 +87,9 @@ def _axes(panel: Axes, shown: Shown, values: list[float]) -> None:
     panel.xaxis.set_major_locator(
         MaxNLocator(6, steps=[1, 2, 5, 10], integer=all(v % 1 == 0 for v in values) and not shown.share)
     )
-    if min(values) >= 0:
+    if shown.measure in ("amplitude_mv", "area_mv_ms") and max(values) > _WIDE * min(values) > 0:
+        panel.set_xscale("log")
+        panel.xaxis.set_major_formatter("{x:g}")
+    elif min(values) >= 0:
         most = 1 if shown.share or shown.measure == "confidence" else max(values) or 1
         panel.set_xlim(-0.04 * most, 1.06 * most)

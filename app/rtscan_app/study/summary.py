@@ -43,9 +43,13 @@ MERIT = (
     Shown("unit_pure", "pure", "Units pure", True),
     Shown("false_unit", "false", "False units", True),
     Shown("completeness", "complete", "Completeness", True),
+    Shown("core_firing_accuracy", "", "Firing accuracy, in the core", True),
     Shown("train_accuracy_inside", "trains", "Train accuracy, inside", True),
+    Shown("train_accuracy_outside", "", "Train accuracy, outside", True),
+    Shown("core_error", "", "Waveform error, in the core"),
+    Shown("core_drift_ms", "drift ms", "Drift, in the core (ms)"),
     Shown("error_total", "error", "Waveform error, total"),
-    Shown("misalignment_ms", "misaligned ms", "Misalignment (ms)"),
+    Shown("misalignment_ms", "misaligned ms", "Misalignment, whole unit (ms)"),
 )
 _COUNTS = ("phases", "turns", "fractions", "polyphasic_mm")
 """Most units share one value of these, so a recording has its units' mean and not their median."""
@@ -89,6 +93,15 @@ def by_group(
     ranks = {start: rank for rank, start in enumerate(starts)}
     order = sorted(groups, key=lambda labels: [ranks[labels[:depth]] for depth in depths])
     return [Group(labels, groups[labels]) for labels in order]
+
+
+def with_truth(groups: Iterable[Group]) -> list[Group]:
+    """Only the recordings that have figures of merit, and only the groups that have such recordings."""
+    judged = (
+        Group(group.labels, [case for case in group.cases if any(row.observations for row in case.values)])
+        for group in groups
+    )
+    return [group for group in judged if group.cases]
 
 
 Spreads = dict[Shown, list[Spread | None]]

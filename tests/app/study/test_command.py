@@ -28,7 +28,7 @@ def study(monkeypatch, tmp_path, rows):
     """Runs the command, and gives its outcome with the table's `rows` and the jobs that `ran`."""
     ran = []
 
-    def here(_processes, _warm_up, requests):
+    def here(_processes, _on_compiling, _warm_up, requests):
         for index in reversed(range(len(requests))):
             ran.append(msgspec.msgpack.decode(requests[index], type=jobs.Job))
             yield index, work.perform(requests[index])
@@ -38,7 +38,7 @@ def study(monkeypatch, tmp_path, rows):
         words = ["study", "-o", str(out), *map(str, arguments)]
         outcome = CliRunner().invoke(build(), words, catch_exceptions=False)
         assert outcome.exit_code == 0, outcome.output
-        outcome.rows, outcome.ran = rows(out), list(ran)
+        outcome.rows, outcome.ran, outcome.arguments = rows(out), list(ran), arguments
         return outcome
 
     monkeypatch.setattr(local, "run_locally", here)
@@ -189,6 +189,7 @@ def test_real_records_are_grouped_by_patterns(study, data, tmp_path):
     (tmp_path / "groups.csv").write_text("file,group\nN2001C01*,control\nN2001A01*,ALS\n")
     outcome = study(data / "recordings/emglab", "--groups", "groups.csv", "--invert", "--method", "phc")
     assert names(outcome) == ["N2001A01BB05.hea", "N2001C01BB56.hea"]
+    assert "same goes for 1 other." in study(*outcome.arguments, "--unit", "V").stderr
     assert all(4 < np.median(values(outcome, "rate_hz", group=group)) < 20 for group in ("control", "ALS"))
 
 

@@ -37,6 +37,7 @@ def test_a_folder_becomes_a_table_and_plots_and_a_bad_file_is_reported(local, ro
     assert all(line.startswith("rtscan: ") for line in run.stderr.splitlines())
     assert "5 recordings analysed, 1 failed." in run.stdout
     assert {row["recording"] for row in values if row["measure"] == "recovered"} == {"controls/a.scan.npz"}
+    assert [line.split()[:2] for line in run.stdout.split("\n\n")[1].splitlines()[1:]] == [["controls", "1"]]
     raw = {row["measure"] for row in values if row["recording"] == "patients/raw.scan.npz"}
     assert {"amplitude_au", "area_au_ms", "rate_hz"} <= raw
     assert not any("_mv" in measure for measure in raw)
@@ -79,5 +80,5 @@ def test_a_job_that_ends_every_worker_is_given_up_and_the_next_is_run():
     from rtscan_app.study.jobs import WarmUp
     from rtscan_app.study.work import Outcome
 
-    outcomes = run_locally(1, b"", [b"no job at all", msgspec.msgpack.encode(WarmUp(()))])
+    outcomes = run_locally(1, print, b"", [b"no job at all", msgspec.msgpack.encode(WarmUp(()))])
     assert list(outcomes) == [(1, Outcome().encode()), (0, None)]
