@@ -36,12 +36,12 @@ class OpenedSession:
         return f"<Session {self.recording.path.name}: {held}>"
 
 
-def open_session(path: str | Path) -> OpenedSession:
-    """The signals, notes, settings and result of a `.rtscan` file."""
+def open_session(path: str | Path, *, automatic: bool = False) -> OpenedSession:
+    """The signals, notes, settings and result of a `.rtscan` file. `automatic` leaves out its edits."""
     if Path(path).suffix.lower() != SESSION:
         raise RtscanError(f"{path} is no session: use open_recording for a signal, read_result for a result.")
     recording = open_recording(path)
-    return OpenedSession(recording, read_settings(path), read_result(path))
+    return OpenedSession(recording, read_settings(path), read_result(path, automatic=automatic))
 
 
 def analyze(

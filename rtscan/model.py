@@ -80,6 +80,13 @@ class Unit:
     traces: tuple[Trace, ...]
     confidence: float = float("nan")
     """From 0 to 1; NaN from methods that give none."""
+    name: str = ""
+    """Given in a review, as are the three below."""
+    accepted: bool = False
+    edited: bool = False
+    """Whether its traces were merged, split, trimmed or averaged anew, or its markers set."""
+    markers: tuple[int, int, int] | None = None
+    """The position at which it is measured, and the samples of onset and end there."""
 
     @property
     def positions(self) -> Ints:
@@ -137,6 +144,10 @@ class Result:
     """Length of every waveform."""
     amplitude_unit: str = "mV"
     """Or `UNCALIBRATED`, which every amplitude shown or written must then say."""
+    edits: tuple[str, ...] = ()
+    """What a review changed, in words. Empty in an automatic result."""
+    rejected: tuple[int, ...] = ()
+    """The units that a review left out."""
 
     def mups(self) -> Floats:
         """Units × positions × samples, NaN where a unit was not observed."""

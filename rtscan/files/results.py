@@ -1,6 +1,8 @@
 """Results as `.npz` and `.mat` files."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +18,8 @@ from rtscan.model import Result, Trace, Unit
 
 _REQUIRED = ("fs", "depth_mm", "mups", "firings")
 _OPTIONAL = ("unit_id", "confidence", "core", "doubtful", "flags")
+_REVIEWED = ("accepted", "edited", "markers", "rejected_id")
+_TEXTS = ("amplitude_unit", "unit_name", "edits")
 
 
 def write_result(path: str | Path, result: Result) -> None:
@@ -36,18 +40,23 @@ def write_result(path: str | Path, result: Result) -> None:
         "flags": result.flags,
         "amplitude_unit": result.amplitude_unit,
     }
-    write_arrays(Path(path), arrays)
+    write_arrays(Path(path), arrays | _review_arrays(result) if result.edits else arrays)
 
 
-def read_result(path: str | Path) -> Result:
-    """Read a session's result, or a result file of this or other software."""
+def read_result(path: str | Path, *, automatic: bool = False) -> Result:
+    """Read a session's result, or a result file of this or other software.
+
+    A session's comes with the edits of its review, unless the `automatic` one is asked for.
+    """
     path = Path(path)
     check_input(path)
     if path.suffix.lower() == SESSION:
-        return _session_result(path)
+        return _session_result(path, automatic)
     if path.suffix.lower() not in ENDINGS:
         raise RtscanError(f"{path} is no result: give a file ending in {', '.join((SESSION, *ENDINGS))}.")
-    arrays = read_arrays(path, _REQUIRED + _OPTIONAL, ("amplitude_unit",))
+    arrays = read_arrays(path, _REQUIRED + _OPTIONAL + _REVIEWED, _TEXTS)
+    if automatic and "edits" in arrays:
+        raise RtscanError(f"{path} was exported after a review: take the automatic result from its session.")
     for name in _REQUIRED:
         if name not in arrays:
             raise RtscanError(f"{path} holds no {name}, so it is no result: make one with `rtscan analyze`.")
@@ -55,11 +64,56 @@ def read_result(path: str | Path) -> Result:
         return _assemble(arrays)
 
 
-def _session_result(path: Path) -> Result:
-    """Every export and every caller in Python gets a session's result from here."""
-    from rtscan.files import session
+@contextmanager
+def misfitting_edits(path: Path) -> Iterator[None]:
+    """Says which file it is whose edits cannot be applied, and what can still be had from it."""
+    try:
+        yield
+    except RtscanError as error:
+        raise RtscanError(
+            f"The edits in {path} cannot be applied ({str(error).partition(': ')[0].rstrip('.')}): "
+            "upgrade rtscan, or export the result without them, with --automatic."
+        ) from None
 
-    return session.read_result(path)
+
+def _session_result(path: Path, automatic: bool) -> Result:
+    """Every export and every caller in Python gets a session's result from here."""
+    from rtscan.curation.applying import Curation
+    from rtscan.curation.edits import decode
+    from rtscan.files.session import Session
+
+    with Session(path) as session:
+        result, log = session.result(), [] if automatic else session.edits()
+    with misfitting_edits(path):
+        return Curation(result, map(decode, log)).result() if log else result
+
+
+def _review_arrays(result: Result) -> dict[str, ArrayLike]:
+    units = result.units
+    return {
+        "unit_name": np.array([unit.name or " " for unit in units], str),  # MATLAB has no rows of no letters
+        "accepted": np.array([unit.accepted for unit in units], bool),
+        "edited": np.array([unit.edited for unit in units], bool),
+        "markers": np.array([unit.markers or (-1, -1, -1) for unit in units], np.int64).reshape(-1, 3),
+        "rejected_id": np.array(result.rejected, np.int64),
+        "edits": np.array(result.edits, str),
+    }
+
+
+def _reviewed(unit: Unit, row: int, arrays: Arrays) -> Unit:
+    position, onset, end = map(int, arrays["markers"].reshape(-1, 3)[row])
+    return replace(
+        unit,
+        name=_lines(arrays, "unit_name")[row],
+        accepted=bool(arrays["accepted"].ravel()[row]),
+        edited=bool(arrays["edited"].ravel()[row]),
+        markers=(position, onset, end) if position in unit.positions else None,
+    )
+
+
+def _lines(arrays: Arrays, name: str) -> tuple[str, ...]:
+    """MATLAB pads the rows of a text with spaces."""
+    return tuple(str(line).strip() for line in arrays.get(name, np.empty(0)).ravel())
 
 
 def _assemble(arrays: Arrays) -> Result:
@@ -78,7 +132,7 @@ def _assemble(arrays: Arrays) -> Result:
     firings = defaultdict(list)
     for row, position, time in arrays["firings"].reshape(-1, 3).tolist():
         firings[int(row), int(position)].append(time)
-    units = []
+    units, edits = [], _lines(arrays, "edits") if "markers" in arrays else ()
     for row, number in enumerate(map(int, numbers)):
         traces = tuple(
             Trace(
@@ -87,5 +141,7 @@ def _assemble(arrays: Arrays) -> Result:
             for k in np.flatnonzero(~np.isnan(mups[row]).any(1)).tolist()
         )
         if traces:
-            units.append(Unit(number, traces, float(confidence[row])))
-    return Result(float(arrays["fs"].item()), depths, flags, tuple(units), samples, unit)
+            found = Unit(number, traces, float(confidence[row]))
+            units.append(_reviewed(found, row, arrays) if edits else found)
+    rejected = tuple(map(int, arrays.get("rejected_id", np.empty(0)).ravel()))
+    return Result(float(arrays["fs"].item()), depths, flags, tuple(units), samples, unit, edits, rejected)

@@ -15,7 +15,7 @@ from rtscan.files.overwriting import is_result
 from rtscan.files.recording import SESSION_FORMAT, Recording
 from rtscan.files.results import read_result
 from rtscan.files.scans import open_recording
-from rtscan.model import Scan
+from rtscan.model import Result, Scan
 
 Summary = dict[str, Any]
 
@@ -84,4 +84,14 @@ def _result(path: Path) -> Summary:
         "firings": sum(len(unit.firings) for unit in result.units),
         "windows": len(result.depth_mm),
         "amplitude_unit": result.amplitude_unit,
+        **({"review": _review(result)} if result.edits else {}),
+    }
+
+
+def _review(result: Result) -> Summary:
+    return {
+        "edits": list(result.edits),
+        "accepted": [unit.id for unit in result.units if unit.accepted],
+        "rejected": list(result.rejected),
+        "names": {unit.id: unit.name for unit in result.units if unit.name},
     }

@@ -51,6 +51,7 @@ def measure_unit(
     """One row. `depth_mm` holds the depth of every position so far, so a growing unit can be measured."""
     step = step_mm(depth_mm[unit.positions], unit.positions)
     waveform, depth = representative(unit, depth_mm)
+    limits = unit.markers[1:] if unit.markers else None
     row = {
         "unit": int(unit.id),
         "confidence": None if math.isnan(unit.confidence) else float(unit.confidence),
@@ -59,7 +60,7 @@ def measure_unit(
         "doubtful_traces": int(unit.doubtful.sum()),
         "core_mm": step * int(unit.core.sum()) if step and unit.core.any() else None,
         "depth_mm": depth,
-        **asdict(mup_parameters(waveform, fs, thresholds=thresholds, calibrated=calibrated)),
+        **asdict(mup_parameters(waveform, fs, limits=limits, thresholds=thresholds, calibrated=calibrated)),
         **asdict(firing_statistics(trace.firings for trace in unit.traces)),
         **asdict(scanning_measures(unit, depth_mm, fs, thresholds) if calibrated else Scanning()),
     }
@@ -72,8 +73,10 @@ def rounded(row: Row) -> Row:
 
 
 def representative(unit: Unit, depth_mm: Floats) -> tuple[Floats, float]:
-    """The waveform to measure and its depth: the largest core trace, or a still needle's median trace."""
+    """The waveform to measure and its depth: the marked, largest core, or still needle's median trace."""
     depths, waveforms, core = depth_mm[unit.positions], unit.waveforms, unit.core
+    if unit.markers:
+        return waveforms[unit.positions == unit.markers[0]][0], float(depth_mm[unit.markers[0]])
     if not np.ptp(depths):
         return np.median(waveforms, axis=0), float(depths[0])
     largest = (np.ptp(waveforms, axis=1) * (core if core.any() else 1)).argmax()

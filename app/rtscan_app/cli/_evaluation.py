@@ -33,13 +33,13 @@ class Inputs:
     reanalyse: bool
 
     def analysed(self, index: int, path: Path) -> tuple[Scan, AnalysisSettings, Result]:
-        """The result is the one named, or the one a session holds, or a fresh one."""
+        """The result is the one named, or the automatic one of a session, or a fresh one."""
         scan, settings = self.open(path)
         stored = path if path.suffix.lower() == SESSION and not self.reanalyse else None
         source = self.results.get(index, stored)
         if source is None:
             return scan, settings, analyze(scan, settings)
-        result = read_result(source)
+        result = read_result(source, automatic=source == stored)
         if len(result.depth_mm) != len(scan.depth_mm) or abs(result.fs / scan.fs - 1) > 1e-6:
             raise RtscanError(
                 f"The result in {source} has {len(result.depth_mm)} windows at {result.fs:g} Hz, "

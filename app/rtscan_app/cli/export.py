@@ -7,6 +7,7 @@ import typer
 
 from rtscan.errors import RtscanError
 from rtscan.files.options import ReadOptions
+from rtscan_app.cli._edits import Automatic
 from rtscan_app.cli._reading import with_reading
 
 
@@ -34,6 +35,7 @@ def command(
         bool,
         typer.Option("--signal", help="Write the signal and its windows to .npz or .mat, not the result."),
     ] = False,
+    automatic: Automatic = False,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -52,5 +54,5 @@ def command(
             "A result is exported as it is stored: give the reading options to `rtscan analyze`."
         )
     else:
-        export.export_result(source, out, table or Table.MEASURES)
+        export.export_result(source, out, table or Table.MEASURES, automatic)
     typer.echo(f"Wrote {out}.")

@@ -55,6 +55,9 @@ def _show(summary: dict[str, Any]) -> None:
         typer.echo(
             f"{_counted(result['units'], 'unit')} with {_counted(result['firings'], 'firing')}{scale}."
         )
+        if review := result.get("review"):
+            verdicts = f"{len(review['accepted'])} accepted, {len(review['rejected'])} rejected and left out"
+            typer.echo(f"Reviewed, with {_counted(len(review['edits']), 'edit')}: {verdicts}.")
     if summary.get("problem"):
         typer.echo(f"Cannot be analysed as it is. {summary['problem']}")
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rtscan_app.cli import _measures as shared
+from rtscan_app.cli._edits import Automatic
 from rtscan_app.cli._table import echo_table
 
 _TABLES = {
@@ -22,25 +23,34 @@ def command(
     invert: shared.Invert = False,
     changes: shared.ThresholdChanges = None,
     as_json: shared.AsJson = False,
+    automatic: Automatic = False,
 ) -> None:
     """Print each unit's firing statistics, MUP parameters and scanning measures."""
     from rtscan.files import read_result
+    from rtscan.files.writers.tables import REVIEW_COLUMNS, review_of
     from rtscan.measures import inverted, measure_units, profile, smoothed
     from rtscan.measures.table import representative
 
     thresholds = shared.thresholds_from(changes)
-    result = inverted(read_result(source)) if invert else read_result(source)
+    result = read_result(source, automatic=automatic)
+    result = inverted(result) if invert else result
     result = smoothed(result) if smooth else result
     shared.check_polarity([representative(unit, result.depth_mm)[0] for unit in result.units], invert)
     rows, calibrated = measure_units(result, thresholds), result.amplitude_unit == "mV"
     if as_json:
         profiles = (profile(unit, result.depth_mm, result.fs, thresholds) for unit in result.units)
         units = [
-            {**row, "profile": [line.plain() for line in lines] if calibrated else None}
-            for row, lines in zip(rows, profiles, strict=True)
+            {**row, **review_of(unit), "profile": [line.plain() for line in lines] if calibrated else None}
+            for unit, row, lines in zip(result.units, rows, profiles, strict=True)
         ]
-        shared.echo_json({"smoothed": smooth, "thresholds": asdict(thresholds), "units": units})
+        review = {"edits": result.edits, "rejected": result.rejected}
+        shared.echo_json({"smoothed": smooth, "thresholds": asdict(thresholds), "units": units, **review})
         return
+    if result.edits:
+        typer.echo(f"Reviewed. Rejected and left out: {', '.join(map(str, result.rejected)) or 'none'}.")
+        reviews = ([unit.id, *map(shared.figure, review_of(unit).values())] for unit in result.units)
+        echo_table(("unit", *REVIEW_COLUMNS), reviews, 2)
+        typer.echo()
     if not rows:
         typer.echo(f"{source} holds no unit.")
         return

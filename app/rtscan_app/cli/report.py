@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rtscan.errors import RtscanError
+from rtscan_app.cli._edits import Automatic
 from rtscan_app.cli._progress import progress
 
 Format = enum.StrEnum("Format", "png svg pdf")
@@ -28,6 +29,7 @@ def command(
         ),
     ] = None,
     positive_up: Annotated[bool, typer.Option("--positive-up", help="Draw positive values upwards.")] = False,
+    automatic: Automatic = False,
 ) -> None:
     """Write a scan's report: one printable HTML file that needs nothing beside it."""
     from rtscan.files.guards import check_input, check_output, writing
@@ -43,7 +45,7 @@ def command(
     if formats and not folder:
         raise RtscanError("--format is that of the figures: name their folder with --figures.")
     figures.refuse_foreign(out)
-    contents = gather(source)
+    contents = gather(source, automatic)
 
     on_page, for_papers = figures.page_drawings(contents, not positive_up), []
     if folder:

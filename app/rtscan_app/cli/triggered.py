@@ -9,6 +9,7 @@ import typer
 from rtscan.errors import RtscanError
 from rtscan.files.options import ReadOptions
 from rtscan_app.cli import _measures as shared
+from rtscan_app.cli._edits import Automatic
 from rtscan_app.cli._progress import progress
 from rtscan_app.cli._reading import with_reading
 from rtscan_app.cli._table import echo_table
@@ -42,6 +43,7 @@ def command(
         Path | None, typer.Option("--out", "-o", help="Write the averages to .npz or .mat.")
     ] = None,
     as_json: shared.AsJson = False,
+    automatic: Automatic = False,
     plot: shared.Plot = None,
     *,
     reading: ReadOptions,
@@ -69,7 +71,7 @@ def command(
     if after_ms is None:
         after_ms = _POTENTIAL_MS if first.unit in ("mV", "a.u.") else _TWITCH_MS
     signal = np.array([channel.samples()[: min(each.length for each in chosen)] for channel in chosen])
-    units = _result(recording, result_path).units
+    units = _result(recording, result_path, automatic).units
     averages = {}
     with progress("Averaging", len(units)) as advance:
         for unit in units:
@@ -133,7 +135,7 @@ def _chosen(recording: "Recording", text: str) -> "list[Channel]":
     return chosen
 
 
-def _result(recording: "Recording", path: Path | None) -> "Result":
+def _result(recording: "Recording", path: Path | None, automatic: bool) -> "Result":
     import numpy as np
 
     from rtscan.analysis import analyze
@@ -141,12 +143,12 @@ def _result(recording: "Recording", path: Path | None) -> "Result":
     from rtscan.files.scans import SESSION
 
     if path is None and recording.path.suffix.lower() == SESSION:
-        return read_result(recording.path)
+        return read_result(recording.path, automatic=automatic)
     scan = recording.scan()
     if path is None:
         with progress(f"Analysing {recording.path.name}", len(scan.starts)) as advance:
             return analyze(scan, progress=advance)
-    result = read_result(path)
+    result = read_result(path, automatic=automatic)
     if not np.isclose(result.fs, scan.fs) or (result.firings()[:, 2] > len(scan.emg) / scan.fs + 0.1).any():
         raise RtscanError(
             f"{path} is not the result of {recording.path}: give that one, or leave out --result."

@@ -50,8 +50,8 @@ class Contents:
     recorded_with: str = ""
 
 
-def gather(source: Path) -> Contents:
-    result = read_result(source)
+def gather(source: Path, automatic: bool = False) -> Contents:
+    result = read_result(source, automatic=automatic)
     name = source.name.encode(errors="replace").decode()
     contents = Contents(name, result, measure_units(result), dict(_scan_facts(result)))
     if result.amplitude_unit == UNCALIBRATED:
@@ -59,8 +59,12 @@ def gather(source: Path) -> Contents:
             f"The signal is uncalibrated. Amplitudes are in arbitrary units ({UNCALIBRATED}), "
             "and measures that need a threshold in µV are left out."
         )
+    if result.edits:
+        contents.cautions.append(_review_caution(result))
     if source.suffix.lower() == SESSION:
         with Session(source) as session:
+            if automatic and session.edits():
+                contents.cautions.append("This is the automatic result, without the edits of its review.")
             _add_session(contents, session)
             _add_quality(contents, session)
     counts = {word: int(np.count_nonzero(result.flags & flag)) for flag, word in _FLAGS.items()}
@@ -69,6 +73,14 @@ def gather(source: Path) -> Contents:
     if result.amplitude_unit != UNCALIBRATED:
         contents.settings["Thresholds of the measures"] = dict(_flat(vars(Thresholds())))
     return contents
+
+
+def _review_caution(result: Result) -> str:
+    accepted = sum(unit.accepted for unit in result.units)
+    return (
+        f"This result was edited in a review: {accepted} accepted, {len(result.rejected)} rejected "
+        f"and left out, {len(result.units) - accepted} without a verdict. The edits are listed below."
+    )
 
 
 def _scan_facts(result: Result) -> Iterator[tuple[str, str]]:

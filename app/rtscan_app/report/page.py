@@ -41,6 +41,8 @@ def render(contents: Contents, images: Mapping[str, str]) -> str:
             "id": unit.id,
             "colour": unit_colour(unit.id),
             "ink": "#fff" if unit_colour(unit.id) in _DARK else "#000",
+            "name": unit.name,
+            "review": ", ".join(["accepted"] * unit.accepted + ["edited"] * unit.edited),
             "measures": labelled(row),
         }
         for unit, row in zip(contents.result.units, contents.measures, strict=True)

@@ -27,8 +27,8 @@ def check_target(source: Path, out: Path, endings: tuple[str, ...]) -> None:
         refuse_precious(out.with_suffix(ending))
 
 
-def export_result(source: Path, out: Path, table: str = "measures") -> None:
-    result = read_result(source)
+def export_result(source: Path, out: Path, table: str = "measures", automatic: bool = False) -> None:
+    result = read_result(source, automatic=automatic)
     annotated = source.suffix.lower() == SESSION and out.suffix.lower() == ".csv"
     write_findings(out, result, source.name, open_recording(source) if annotated else None, table)
 

@@ -14,11 +14,12 @@ import numpy as np
 from rtscan.arrays import Floats
 from rtscan.files.contents import Note
 from rtscan.files.guards import writing
-from rtscan.model import Result
+from rtscan.model import Result, Unit
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
 Placed = Sequence[tuple[Note, int]]
 """Notes, each with the position at which it was made."""
+REVIEW_COLUMNS = ("name", "accepted", "edited")
 _FORMULA = ("=", "+", "-", "@")
 
 
@@ -37,6 +38,10 @@ def placed(notes: Sequence[Note], starts_s: Floats) -> Placed:
     return list(zip(notes, np.maximum(positions, 0).tolist(), strict=True))
 
 
+def review_of(unit: Unit) -> dict[str, object]:
+    return {name: getattr(unit, name) for name in REVIEW_COLUMNS}
+
+
 def measures_table(source: str, result: Result, notes: Placed) -> Table:
     from rtscan.measures import COLUMNS, measure_units
 
@@ -44,8 +49,8 @@ def measures_table(source: str, result: Result, notes: Placed) -> Table:
     for unit, measured in zip(result.units, measure_units(result), strict=True):
         first, last = unit.traces[0].position, unit.traces[-1].position
         own = " | ".join(note.text for note, position in notes if first <= position <= last)
-        rows.append((source, *(measured[name] for name in COLUMNS), own))
-    return ("recording", *COLUMNS, "notes"), rows
+        rows.append((source, *(measured[name] for name in COLUMNS), own, *review_of(unit).values()))
+    return ("recording", *COLUMNS, "notes", *REVIEW_COLUMNS), rows
 
 
 def firings_table(source: str, result: Result, notes: Placed) -> Table:
@@ -55,13 +60,15 @@ def firings_table(source: str, result: Result, notes: Placed) -> Table:
 
     def rows() -> Iterator[Sequence[object]]:
         for unit in result.units:
+            review = review_of(unit).values()
             for trace in unit.traces:
                 where = trace.position, round(float(result.depth_mm[trace.position]), 9)
                 for time_s in trace.firings.tolist():
                     marks = trace.core, trace.doubtful, " | ".join(texts[trace.position])
-                    yield source, unit.id, *where, round(time_s, 9), *marks
+                    yield source, unit.id, *where, round(time_s, 9), *marks, *review
 
-    return ("recording", "unit", "position", "depth_mm", "time_s", "core", "doubtful", "notes"), rows()
+    header = "recording", "unit", "position", "depth_mm", "time_s", "core", "doubtful", "notes"
+    return (*header, *REVIEW_COLUMNS), rows()
 
 
 def notes_table(source: str, result: Result, notes: Placed) -> Table:

@@ -1,0 +1,33 @@
+"""What the page asks of the server."""
+
+from typing import Annotated
+
+import msgspec
+
+from rtscan.curation import edits
+from rtscan.curation.edits import Index
+
+
+class Focus(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What the page looks at. What is left out, or is no longer there, the server picks."""
+
+    unit: Index | None = None
+    position: Index | None = None
+    merging: bool = False
+    other: Index | None = None
+    """The unit that `unit` is shown merged with."""
+    nudge_ms: Annotated[float, msgspec.Meta(ge=-5, le=5)] = 0.0
+    """How much later than the best match would have it that unit is laid."""
+    train: Index | None = None
+    align: bool = False
+    onset: Index | None = None
+    end: Index | None = None
+    """With `onset`, markers that are being dragged."""
+
+
+class Change(msgspec.Struct, frozen=True):
+    revision: str
+    """That of the view on which the change was made."""
+    focus: Focus = Focus()
+    edit: edits.UnitEdit | edits.Step | edits.Annotate | None = None
+    """None saves a train's annotation."""

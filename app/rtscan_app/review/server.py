@@ -1,0 +1,86 @@
+"""The review's routes. Each is served to its end before the next, so none sees half an edit."""
+
+import asyncio
+import socket
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+import msgspec
+from aiohttp import web
+
+from rtscan.errors import RtscanError
+from rtscan_app.review.asks import Change, Focus
+from rtscan_app.review.panel import Fields, View
+from rtscan_app.web.frames import frame
+from rtscan_app.web.server import make_app, read_body, serving
+
+_WAKE_S = 0.25  # Windows delivers Ctrl-C only to a loop that wakes
+
+
+class Review(Protocol):
+    def locked(self) -> str | None:
+        """Why nothing can be changed, if so."""
+
+    def revision(self, focus: Focus) -> str:
+        """Changes whenever the view would."""
+
+    def view(self, focus: Focus) -> View: ...
+
+    def reading(self, focus: Focus) -> Fields:
+        """The parameters between markers that are being dragged."""
+
+    def change(self, change: Change) -> Focus | None:
+        """On the disk when this returns. Gives where the change shows, if the page cannot know."""
+
+    def summary(self) -> str: ...
+
+
+def review_app(review: Review, secret: str, ticket: str = "") -> web.Application:
+    async def view(request: web.Request) -> web.Response:
+        fields, arrays = review.view(_focus(request))
+        body = frame("review", arrays, locked=review.locked(), **fields)
+        return web.Response(body=body, content_type="application/octet-stream")
+
+    async def revision(request: web.Request) -> web.Response:
+        return web.json_response({"revision": review.revision(_focus(request))})
+
+    async def reading(request: web.Request) -> web.Response:
+        return web.json_response(review.reading(_focus(request)))
+
+    async def change(request: web.Request) -> web.Response:
+        asked = await read_body(request, Change)
+        if reason := review.locked():
+            raise RtscanError(reason)
+        return web.json_response({"focus": msgspec.to_builtins(review.change(asked))})
+
+    app = make_app(Path(__file__).with_name("static"), secret, ticket)
+    app.add_routes(
+        [
+            web.get("/api/view", view),
+            web.get("/api/revision", revision),
+            web.get("/api/reading", reading),
+            web.post("/api/change", change),
+        ]
+    )
+    return app
+
+
+def serve(app: web.Application, listener: socket.socket, ready: Callable[[], None]) -> None:
+    """Until Ctrl-C, which is raised."""
+
+    async def forever() -> None:
+        async with serving(app, listener):
+            ready()
+            while True:  # noqa: ASYNC110
+                await asyncio.sleep(_WAKE_S)
+
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(forever())
+
+
+def _focus(request: web.Request) -> Focus:
+    try:
+        return msgspec.convert(dict(request.query), Focus, strict=False)
+    except msgspec.ValidationError as error:
+        raise RtscanError(f"The request was not understood ({error}); reload the page.") from None

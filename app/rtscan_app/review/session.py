@@ -1,0 +1,192 @@
+"""The review of a session's units."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from rtscan.arrays import Floats
+from rtscan.curation import edits
+from rtscan.curation.applying import Curation, Units
+from rtscan.curation.drafts import Draft, Part, check_selection
+from rtscan.curation.merging import merged
+from rtscan.curation.places import partners, places
+from rtscan.curation.potentials import Potentials, cut_out
+from rtscan.errors import RtscanError
+from rtscan.files.results import misfitting_edits
+from rtscan.files.session import Session
+from rtscan.files.session.edits import EditLog, OvertakenError, may_write, refuse_unfinished
+from rtscan.files.text import printable
+from rtscan.measures import Thresholds, measure_unit
+from rtscan.measures.table import representative
+from rtscan.model import UNCALIBRATED, Window
+from rtscan_app.labels import labelled
+from rtscan_app.review.asks import Change, Focus
+from rtscan_app.review.panel import Fields, View, dragged, panel, steps
+
+
+class SessionReview:
+    def __init__(self, path: Path, thresholds: Thresholds) -> None:
+        refuse_unfinished(path)
+        self._path, self._thresholds, self._log, self._taken = path, thresholds, EditLog(path), 0
+        with Session(path) as session:
+            self._automatic, self._final = session.result(), session.meta().get("result") == "final"
+            self._takes = {take.position: take for take in session.takes() if take.spoiled is None}
+        self._curation = Curation(self._automatic)
+        self._calibrated = self._automatic.amplitude_unit != UNCALIBRATED
+        self._measures = lru_cache(256)(self._measure)
+        self._potentials = lru_cache(16)(self._cut_out)
+
+    def locked(self) -> str | None:
+        """Why nothing can be changed."""
+        if may_write(self._path) and may_write(self._path.resolve().parent):
+            return None
+        return "This session or its folder is read-only, so it is only shown: copy it elsewhere to edit it."
+
+    def revision(self, _focus: Focus) -> str:
+        """Takes in what other tabs and programs have added."""
+        for text in self._log.read(self._taken):
+            with misfitting_edits(self._path):
+                self._curation.take(edits.decode(text))
+            self._taken += 1
+        return str(self._taken)
+
+    def view(self, focus: Focus) -> View:
+        """The arrays are the unit's traces, then those of its `panel`."""
+        revision, result, units = self.revision(focus), self._automatic, self._curation.units
+        leads = places(units, result.fs)
+        fields: Fields = {
+            "subject": "session",
+            "name": printable(self._path.name),
+            "revision": revision,
+            "notice": None if self._final else "The analysis did not finish: these units were on show.",
+            **steps(self._curation.history),
+            "fs": result.fs,
+            "amplitude_unit": result.amplitude_unit,
+            "depth_mm": result.depth_mm.tolist(),
+            "flags": result.flags.tolist(),
+            "samples": result.trace_samples,
+            "units": [_outline(draft) for draft in units.drafts.values()],
+            "places": leads,
+        }
+        if not units.drafts:
+            return fields, []
+        if focus.unit not in units.drafts:
+            unit, position = (leads[0].unit, leads[0].first) if leads else (next(iter(units.drafts)), None)
+            focus = Focus(unit, position)
+        draft = units[focus.unit or 0]
+        if focus.merging:
+            matches = dict(partners(units, draft.id, result.fs))
+            other = focus.other if focus.other in matches else next(iter(matches), None)
+            fields |= {"partners": list(matches.items()), "other": other}
+            if other is not None:
+                fields["shift"] = matches[other].shift - focus.nudge_ms * result.fs / 1000
+                draft = merged(draft, units[other], fields["shift"], result.fs)
+        measured = self._measured_at(draft)
+        wanted = measured if focus.position is None else focus.position
+        part = min(draft.parts, key=lambda part: abs(part.position - wanted))
+        shown, arrays = panel(self._potentials(part), part.selection, self._thresholds)
+        fields |= {
+            "unit": draft.id,
+            "position": part.position,
+            "rows": [(t.position, bool(t.core), bool(t.doubtful)) for t in draft.unit.traces],
+            "worked": [each.position for each in draft.parts if each.selection != edits.Selection()],
+            "measures": self._measures(draft),
+            "measured_at": measured if draft.unit.markers or np.ptp(result.depth_mm) else None,
+            "panel": shown,
+        }
+        return fields, [draft.unit.waveforms, *arrays]
+
+    def reading(self, focus: Focus) -> Fields:
+        part = self._curation.units[focus.unit or 0].part(focus.position or 0)
+        return dragged(self._potentials(part), part.selection, focus, self._thresholds)
+
+    def change(self, change: Change) -> Focus | None:
+        if change.revision != self.revision(change.focus):
+            raise OvertakenError
+        if change.edit is None:
+            raise RtscanError("A session needs no saving: each edit is stored at once.")
+        edit = self._completed(change.edit)
+        if isinstance(edit, edits.Step):
+            self._curation.history.check(edit)
+        else:
+            self._curation.outcome(edit)
+        self._log.append([edits.encode(edit)], self._taken)
+        before = self._curation.units
+        self.revision(change.focus)
+        return _difference(before, self._curation.units) if isinstance(edit, edits.Step) else None
+
+    def summary(self) -> str:
+        self.revision(Focus())
+        count = len(self._curation.history.done)
+        held = f"{count} edit{'s' * (count != 1)}" if count else "no edit"
+        return f"{printable(str(self._path))} holds {held}."
+
+    def _completed(self, edit: edits.Entry) -> edits.Entry:
+        """With what the page leaves to be computed."""
+        match edit:
+            case edits.Split():
+                return edits.Split(edit.unit, edit.first, edit.last, self._curation.units.next_id)
+            case edits.Choose():
+                return self._averaged(edit)
+        return msgspec.structs.replace(edit, version=edits.VERSION)
+
+    def _averaged(self, edit: edits.Choose) -> edits.Choose:
+        potentials = self._potentials(self._curation.units[edit.unit].part(edit.position))
+        selection = edit.selection
+        check_selection(selection, *potentials.rows.shape)
+        if selection.dropped and not selection.average:
+            selection = msgspec.structs.replace(selection, average="swsa")
+        if not selection.average:
+            return edits.Choose(edit.unit, edit.position, selection)
+        if (curve := potentials.curves(selection).get(selection.average)) is None:
+            raise RtscanError("A trace needs one potential at least: keep one, or remove the trace.")
+        return edits.Choose(edit.unit, edit.position, selection, curve.astype("<f4").tobytes())
+
+    def _cut_out(self, part: Part) -> Potentials:
+        fs, take = self._automatic.fs, self._takes.get(part.position)
+        rows: Floats = np.full((len(part.whole.firings), self._automatic.trace_samples), np.nan)
+        if take and take.stop > take.start and len(rows):
+            with Session(self._path) as session:
+                samples = session.samples(start=take.start, stop=take.stop)
+            rows = cut_out(Window(take.position, take.depth_mm, take.start, samples), part.whole, fs)
+        return Potentials(rows, fs, self._calibrated, part.whole.waveform)
+
+    def _measure(self, draft: Draft) -> Fields:
+        result = self._automatic
+        return labelled(
+            measure_unit(
+                draft.unit, result.depth_mm, result.fs, self._thresholds, calibrated=self._calibrated
+            )
+        )
+
+    def _measured_at(self, draft: Draft) -> int:
+        unit, depths = draft.unit, self._automatic.depth_mm
+        nearest = np.abs(depths[unit.positions] - representative(unit, depths)[1]).argmin()
+        return unit.markers[0] if unit.markers else int(unit.positions[nearest])
+
+
+def _difference(before: Units, after: Units) -> Focus | None:
+    for number, draft in after.drafts.items():
+        if (old := before.drafts.get(number)) and old is not draft:
+            changed = {*old.parts} ^ {*draft.parts}
+            return Focus(number, min((part.position for part in changed), default=None))
+    return None
+
+
+@lru_cache(1024)
+def _outline(draft: Draft) -> Fields:
+    unit = draft.unit
+    sizes = np.ptp(unit.waveforms, axis=1).tolist()
+    return {
+        "id": draft.id,
+        "name": draft.name,
+        "verdict": draft.verdict,
+        "edited": unit.edited,
+        "confidence": float(draft.confidence),
+        "rows": [
+            (trace.position, bool(trace.core), bool(trace.doubtful), float(f"{size:.3g}"))
+            for trace, size in zip(unit.traces, sizes, strict=True)
+        ],
+    }

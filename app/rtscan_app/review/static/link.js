@@ -1,0 +1,107 @@
+// The page shows only what the server has stored. Requests go one at a time, in the order they were asked.
+
+import { mayControl, post } from "/shared/access.js";
+import { decode } from "/shared/frames.js";
+
+const POLL_MS = 1500;
+const LOST = "rtscan review is not running. Every edit shown is stored; start it again to go on.";
+
+export class Link {
+  view = null;
+  /** What is looked at, as in asks.py. It outlasts a reload. */
+  focus = JSON.parse(sessionStorage.getItem("focus") ?? "{}");
+  refusal = null;
+  lost = false;
+  #permitted = false;
+  #turn = Promise.resolve();
+  #waiting = 0;
+
+  /** `show()` is called when there is a new view, and `showStatus()` when anything else has changed. */
+  constructor(show, showStatus) {
+    Object.assign(this, { show, showStatus });
+  }
+
+  async start() {
+    this.#permitted = await mayControl();
+    await this.look({});
+    setInterval(() => this.#poll(), POLL_MS);
+  }
+
+  /** Why nothing can be changed, or null. */
+  get locked() {
+    if (this.lost) return LOST;
+    if (this.view?.locked) return this.view.locked;
+    return this.#permitted ? null : "This page only shows; open the link that the terminal gives to edit.";
+  }
+
+  /** `where` is a change of the focus, or a function that gives one when its turn has come. */
+  look(where) {
+    return this.#inTurn(() => {
+      this.refusal = null;
+      return this.#load(typeof where === "function" ? where(this.view) : where);
+    });
+  }
+
+  /**
+   * `make(view)` gives the edit when its turn has come, null to save, or undefined to do nothing.
+   * `then(view)` may give a change of the focus, for when the edit has been stored.
+   */
+  change(make, then) {
+    return this.#inTurn(async () => {
+      const edit = make(this.view);
+      if (edit === undefined) return;
+      const answer = await post("/api/change", { revision: this.view.revision, focus: this.focus, edit });
+      this.refusal = answer.refusal ?? null;
+      await this.#load(answer.focus ?? {}, answer.refusal ? null : then);
+    });
+  }
+
+  async get(route, more = {}) {
+    const given = Object.entries({ ...this.focus, ...more }).filter(([, value]) => value !== null);
+    const response = await fetch(`/api/${route}?${new URLSearchParams(given)}`).catch(() => null);
+    if (this.lost !== !response) {
+      this.lost = !response;
+      if (this.view) this.show();
+      this.showStatus();
+    }
+    return response;
+  }
+
+  async #load(where, then) {
+    const response = await this.get("view", where);
+    if (!response) return;
+    if (!response.ok) {
+      this.refusal = (await response.json().catch(() => ({}))).refusal ?? "rtscan failed; see its terminal.";
+      return;
+    }
+    const view = decode(await response.arrayBuffer());
+    const { unit = null, position = null, other = null, train = null } = view;
+    this.focus = { ...this.focus, ...where, unit, position, other, train, merging: "partners" in view };
+    if (!this.focus.merging) delete this.focus.nudge_ms;
+    sessionStorage.setItem("focus", JSON.stringify(this.focus));
+    this.view = view;
+    const next = then?.(view);
+    if (next) await this.#load(next);
+    else this.show();
+  }
+
+  async #poll() {
+    if (this.#waiting) return;
+    const { view } = this;
+    const answer = await (await this.get("revision"))?.json().catch(() => null);
+    const stale = answer?.revision !== undefined && answer.revision !== view?.revision;
+    if (stale && view === this.view && !this.#waiting) this.#inTurn(() => this.#load({}));
+  }
+
+  #inTurn(task) {
+    document.body.ariaBusy = ++this.#waiting > 0;
+    this.#turn = this.#turn
+      .then(task)
+      .catch(reportError)
+      .then(() => {
+        document.body.ariaBusy = --this.#waiting > 0;
+        this.showStatus();
+      });
+    return this.#turn;
+  }
+}

@@ -1,0 +1,149 @@
+"""What each edit does to the units of a session."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtscan.curation import edits
+from rtscan.curation.drafts import Draft, Part, change_in_words, check_selection
+from rtscan.curation.history import History
+from rtscan.curation.merging import merged
+from rtscan.errors import RtscanError
+from rtscan.model import Result
+
+_VERBS = {"accepted": "Accept", "rejected": "Reject", "none": "Reopen"}
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    drafts: Mapping[int, Draft]
+    """By number, in the order shown; the rejected too."""
+    next_id: int
+
+    def __getitem__(self, number: int) -> Draft:
+        if number not in self.drafts:
+            raise RtscanError(f"There is no unit {number}: choose one of the list.")
+        return self.drafts[number]
+
+
+class Curation:
+    """An automatic result, and the log's entries so far."""
+
+    def __init__(self, automatic: Result, entries: Iterable[edits.Entry] = ()) -> None:
+        self.automatic = automatic
+        drafts = {
+            unit.id: Draft(unit.id, tuple(map(Part, unit.traces)), unit.confidence)
+            for unit in automatic.units
+        }
+        self.history = History(Units(drafts, max(drafts, default=0) + 1))
+        for entry in entries:
+            self.take(entry)
+
+    @property
+    def units(self) -> Units:
+        return self.history.state
+
+    def result(self) -> Result:
+        """Without the rejected units."""
+        if not self.history.done:
+            return self.automatic
+        drafts = self.units.drafts.values()
+        return replace(
+            self.automatic,
+            units=tuple(draft.unit for draft in drafts if draft.verdict != "rejected"),
+            edits=tuple(stage.words for stage in self.history.done),
+            rejected=tuple(draft.id for draft in drafts if draft.verdict == "rejected"),
+        )
+
+    def take(self, entry: edits.Entry) -> None:
+        if isinstance(entry, edits.Step):
+            self.history.step(entry)
+        else:
+            self.history.push(*self.outcome(entry))
+
+    def outcome(self, edit: edits.Entry) -> tuple[Units, str]:
+        """The units after an edit, and the edit in words. One that does not fit is refused."""
+        if not isinstance(edit, edits.UnitEdit):
+            raise RtscanError("That edit is one of a train: give one of a unit.")
+        units = self.units
+        successors, words = self._successors(units[edit.unit], edit)
+        gone = edit.other if isinstance(edit, edits.Merge) else None
+        drafts = {
+            new.id: new
+            for old in units.drafts.values()
+            for new in (successors if old.id == edit.unit else (old,))
+            if old.id != gone
+        }
+        return Units(drafts, max(units.next_id, max(drafts) + 1)), words
+
+    def _where(self, first: int, last: int) -> str:
+        depths = self.automatic.depth_mm
+        if not np.ptp(depths):
+            return f"window {first}" if first == last else f"windows {first} to {last}"
+        return f"{depths[first]:.2f} mm" if first == last else f"{depths[first]:.2f} to {depths[last]:.2f} mm"
+
+    def _successors(self, draft: Draft, edit: edits.UnitEdit) -> tuple[tuple[Draft, ...], str]:
+        unit = f"unit {draft.id}"
+        match edit:
+            case edits.Judge():
+                return (replace(draft, verdict=edit.verdict),), f"{_VERBS[edit.verdict]} {unit}"
+            case edits.Rename():
+                name = _checked_name(edit.name)
+                return (replace(draft, name=name),), f"Name {unit} “{name}”" if name else f"Unname {unit}"
+            case edits.Merge():
+                return (self._merged(draft, edit),), f"Merge unit {edit.other} into {unit}"
+            case edits.Choose():
+                chosen, at = self._chosen(draft, edit), self._where(edit.position, edit.position)
+                words = change_in_words(draft.part(edit.position).selection, edit.selection)
+                return (chosen,), f"{words} of {unit} at {at}"
+        return self._along(draft, edit)
+
+    def _along(
+        self, draft: Draft, edit: edits.Confirm | edits.Trim | edits.Split
+    ) -> tuple[tuple[Draft, ...], str]:
+        unit, stretch = f"unit {draft.id}", range(edit.first, edit.last + 1)
+        inside = tuple(part for part in draft.parts if part.position in stretch)
+        rest = tuple(part for part in draft.parts if part.position not in stretch)
+        if not inside:
+            raise RtscanError(f"Unit {draft.id} has no trace there: choose a depth at which it has.")
+        at = self._where(inside[0].position, inside[-1].position)
+        if isinstance(edit, edits.Confirm):
+            parts = tuple(replace(p, confirmed=True) if p.position in stretch else p for p in draft.parts)
+            return (replace(draft, parts=parts),), f"Confirm {unit} at {at}"
+        if not rest:
+            raise RtscanError(f"That would leave nothing of {unit}: take fewer traces, or reject it.")
+        if isinstance(edit, edits.Trim):
+            return (replace(draft, parts=rest, reshaped=True),), f"Trim {at} from {unit}"
+        if edit.new < self.units.next_id:
+            raise RtscanError(f"The number {edit.new} has been used: give the new unit a higher one.")
+        new = Draft(edit.new, inside, draft.confidence, reshaped=True)
+        return (replace(draft, parts=rest, reshaped=True), new), f"Split {at} from {unit}, as unit {new.id}"
+
+    def _merged(self, draft: Draft, edit: edits.Merge) -> Draft:
+        if edit.other == draft.id:
+            raise RtscanError("A unit cannot be merged with itself: choose another.")
+        if not abs(edit.shift) <= self.automatic.trace_samples:
+            raise RtscanError("The shift is longer than a trace: merge units whose potentials overlap.")
+        return merged(draft, self.units[edit.other], edit.shift, self.automatic.fs)
+
+    def _chosen(self, draft: Draft, edit: edits.Choose) -> Draft:
+        old, selection, length = draft.part(edit.position), edit.selection, self.automatic.trace_samples
+        check_selection(selection, len(old.whole.firings), length)
+        waveform = None
+        if selection.average or selection.dropped:
+            if edit.waveform is None or len(edit.waveform) != 4 * length:
+                raise RtscanError("The edit lacks its average: choose the potentials again.")
+            waveform = np.frombuffer(edit.waveform, "<f4").copy()
+        new = replace(old, selection=selection, waveform=waveform)
+        return replace(draft, parts=tuple(new if part is old else part for part in draft.parts))
+
+
+def _checked_name(name: str) -> str:
+    name = " ".join(name.split())
+    if len(name) > edits.LONGEST_NAME or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
+        raise RtscanError(
+            f"A name is plain text of up to {edits.LONGEST_NAME} letters: shorten or retype it."
+        )
+    return name

@@ -1,0 +1,92 @@
+"""A unit under review. It is never changed, only replaced, so every earlier state stays at hand."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rtscan.arrays import Floats
+from rtscan.curation.edits import Selection, Verdict
+from rtscan.errors import RtscanError
+from rtscan.model import Trace, Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One position of a unit."""
+
+    whole: Trace
+    """With every firing, and the automatic waveform."""
+    selection: Selection = Selection()  # noqa: RUF009 - it is frozen
+    waveform: Floats | None = None
+    """The average that the selection names."""
+    confirmed: bool = False
+
+    @property
+    def position(self) -> int:
+        return self.whole.position
+
+    def trace(self, unit: int) -> Trace:
+        dropped = list(self.selection.dropped)
+        return replace(
+            self.whole,
+            unit=unit,
+            waveform=self.whole.waveform if self.waveform is None else self.waveform,
+            firings=np.delete(self.whole.firings, dropped) if dropped else self.whole.firings,
+            doubtful=self.whole.doubtful and not self.confirmed,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    id: int
+    parts: tuple[Part, ...]
+    """By rising position; never none."""
+    confidence: float
+    name: str = ""
+    verdict: Verdict = "none"
+    reshaped: bool = False
+    """Whether it was merged, split or trimmed."""
+
+    @cached_property
+    def unit(self) -> Unit:
+        traces = tuple(part.trace(self.id) for part in self.parts)
+        marked = [
+            (float(np.ptp(trace.waveform)), part.position, *limits)
+            for part, trace in zip(self.parts, traces, strict=True)
+            if (limits := part.selection.limits)
+        ]
+        edited = self.reshaped or any(part.selection != Selection() for part in self.parts)
+        markers = max(marked)[1:] if marked else None
+        return Unit(self.id, traces, self.confidence, self.name, self.verdict == "accepted", edited, markers)
+
+    def part(self, position: int) -> Part:
+        for part in self.parts:
+            if part.position == position:
+                return part
+        raise RtscanError(f"Unit {self.id} has no trace at position {position}: choose one that it has.")
+
+
+def check_selection(selection: Selection, count: int, length: int) -> None:
+    """Whether it fits a train of `count` potentials of `length` samples."""
+    dropped = selection.dropped
+    if list(dropped) != sorted(set(dropped)) or (dropped and dropped[-1] >= count):
+        raise RtscanError(f"There are {count} potentials: name each dropped one once, in rising order.")
+    if selection.limits and not selection.limits[0] < selection.limits[1] < length:
+        raise RtscanError("The markers do not fit: put the onset before the end, both within the potential.")
+
+
+def change_in_words(before: Selection, after: Selection) -> str:
+    """Potentials count from 1 here, as on the page."""
+    said = []
+    for verb, one, other in (("drop", after, before), ("restore", before, after)):
+        if changed := set(one.dropped) - set(other.dropped):
+            which = f"potential {min(changed) + 1}" if len(changed) == 1 else f"{len(changed)} potentials"
+            said.append(f"{verb} {which}")
+    if before.limits != after.limits:
+        said.append("set the markers" if after.limits else "reset the markers")
+    if before.average != after.average:
+        name = {None: "automatic trace", "swsa": "SWSA"}.get(after.average, after.average)
+        said.append(f"take the {name}")
+    words = ", ".join(said) or "keep the potentials"
+    return words[0].upper() + words[1:]
