@@ -59,6 +59,14 @@ def megabytes_held(scan):
     return held[0], held[-1]
 
 
+def report(rows):
+    """Print rows of name, value, least and most, and give the exit status."""
+    for name, value, least, most in rows:
+        target = f"at least {least:g}" if least else f"at most {most:g}" if most < np.inf else ""
+        print(f"{name:<48}{value:8.2f}  {target}{'' if least <= value <= most else '  MISSED'}")
+    return int(not all(least <= value <= most for _, value, least, most in rows))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--muscles", type=int, default=5)
@@ -81,10 +89,7 @@ def main():
         (f"MB held after the {LAPS}x scan", long, 0, 100),
         ("that over the MB after its first tenth", long / short, 0, 1.25 * LAPS),
     ]
-    for name, value, least, most in rows:
-        target = f"at least {least:g}" if least else f"at most {most:g}" if most < np.inf else ""
-        print(f"{name:<48}{value:8.2f}  {target}{'' if least <= value <= most else '  MISSED'}")
-    return int(not all(least <= value <= most for _, value, least, most in rows))
+    return report(rows)
 
 
 if __name__ == "__main__":

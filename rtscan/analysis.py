@@ -101,14 +101,22 @@ def analyze(
 
 
 def warm_up(fs: float, settings: AnalysisSettings = _DEFAULTS) -> None:
-    """Load or compile every kernel, by scanning two made-up units in hum, so that no real window waits."""
+    """Load or compile every kernel, by scanning made-up units in hum, so that no real window waits."""
     analysis = Analysis(fs, settings)
     time = np.arange(round(0.75 * fs)) / fs
     noise = np.random.default_rng(0)
+    # Period, width, lag and silent positions: two alike units, a satellite of the first, one that pauses.
+    parts = (
+        (0.097, 3e-4, 0, ()),
+        (0.089, 3.5e-4, 0, ()),
+        (0.097, 1.5e-4, 0.008, ()),
+        (0.113, 5e-4, 0, (0, 5, 6, 7)),
+    )
     for position in range(12):
         samples = noise.normal(0, 0.005, len(time)) + 0.02 * np.sin(2 * np.pi * 50 * time)
-        for period, width, depth in ((0.097, 3e-4, 4), (0.113, 5e-4, 7)):
-            phase = ((time + 0.011 * position) % period - period / 2) / width
-            samples += phase * np.exp(-(phase**2)) * (0.5 + 3 / (1 + (position - depth) ** 2 / 9))
+        for period, width, lag, silent in parts:
+            phase = ((time + 0.011 * position - lag) % period - period / 2) / width
+            size = (position not in silent) * (0.5 + 3 / (1 + (position - 5) ** 2 / 9))
+            samples += size * phase * np.exp(-(phase**2))
         analysis.push(Window(position, 5 - 0.15 * position, position * len(time), samples))
     analysis.finish()

@@ -8,6 +8,15 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile the tracker once, before the workers start, and not in each of them at the same time."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        from rtscan.analysis import warm_up
+
+        warm_up(20_000)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of outside recordings and scans, which are not part of the project."""

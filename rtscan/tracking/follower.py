@@ -9,7 +9,7 @@ from rtscan.tracking.fitting import CAPACITY, Fit, advance
 from rtscan.tracking.grid import HALF, LENGTH, PHASES, SMOOTHING, TAPER, TICK_RATE, cut, local_power
 from rtscan.tracking.overlap import empty_overlaps
 from rtscan.tracking.tracks import NO_TRACK, TRACK, Frame, Tracks, new_tracks
-from rtscan.tracking.verdict import Verdict
+from rtscan.tracking.verdict import SHORTEST_PERIOD, Verdict
 
 _ALIKE = 0.15  # |a - b|² / (|a|² + |b|²)
 _INDISTINGUISHABLE, _LARGE = 16, 2000  # energies, in noise powers
@@ -113,5 +113,11 @@ def _merge_copies(fit: Fit, verdict: Verdict, keep: Bools) -> None:
             apart = verdict.regularity[a] + verdict.regularity[b]
             one_rhythm = regularity(both, model.periods[a]) > apart + 1
             one_train = len(both) * model.periods[a] < 1.25 * fit.duration * TICK_RATE
-            if (one_rhythm and one_train) or verdict.distances[a, b] < _INDISTINGUISHABLE * fit.noise:
+            same_shape = verdict.distances[a, b] < _INDISTINGUISHABLE * fit.noise
+            if same_shape and not one_train:
+                # A fast unit is first taken for two slow ones.
+                period = float(np.median(np.diff(both)))
+                if period > SHORTEST_PERIOD * TICK_RATE and regularity(both, period) > max(apart, 0):
+                    tracks["period"][[a, b]] = period / TICK_RATE
+            if (one_rhythm and one_train) or same_shape:
                 keep[b if tracks["health"][b] <= tracks["health"][a] + 1 else a] = False

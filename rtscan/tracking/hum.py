@@ -24,9 +24,8 @@ def hum(samples: Floats, fs: float) -> Floats:
     return _fold(samples, mains / fs)
 
 
-def keeps_time_with_mains(trains: list[Floats]) -> bool:
+def keeps_time_with_mains(intervals: Floats) -> bool:
     """Whether the intervals are whole numbers of mains half-cycles, as no motor unit's are."""
-    intervals = np.concatenate([np.diff(train) for train in trains])
     return any(np.cos(4 * np.pi * mains * intervals).sum() > 0.9 * len(intervals) for mains in _MAINS)
 
 

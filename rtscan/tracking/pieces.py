@@ -12,6 +12,9 @@ from rtscan.tracking.tracks import CLEAR, SURE, Sighting
 
 _FADED = 0.3  # of the recent largest size
 _LEAST_FIRINGS = 18
+_PROMINENT = 1800  # in fainter units, noise passes for the change that makes a core
+# Medians of |log(interval / interval before)|. Intervals that vary by 15 % give 0.14.
+_MOST_CHANGE, _RANDOM_CHANGE = 0.4, 0.6
 _CORE_SEEN = 0.75  # the share of the shortest core in which a unit must be seen clearly
 
 
@@ -64,10 +67,14 @@ class Piece:
         return sighting.odds < CLEAR or self.joins.get(sighting.position, np.inf) < SURE
 
     def core(self, depths: Sequence[float]) -> Bools:
-        """Which sightings are in the core."""
+        """Which sightings are in the core. The cannula comes before it, so large ones after it are too."""
+        changing, sizes = self._changing(depths), np.array([sighting.size for sighting in self.sightings])
+        return np.asarray(changing | (np.logical_or.accumulate(changing) & (sizes > _FADED * sizes.max())))
+
+    def _changing(self, depths: Sequence[float]) -> Bools:
         rows = np.array([sighting.position for sighting in self.sightings]) - self.first
         sizes = np.interp(np.arange(rows[-1] + 1), rows, [sighting.size for sighting in self.sightings])
-        return core_of_sizes(sizes, self.step_mm(depths)).take(rows)
+        return np.asarray(core_of_sizes(sizes, self.step_mm(depths))[rows])
 
     def step_mm(self, depths: Sequence[float]) -> float:
         return abs(depths[self.last] - depths[self.first]) / max(self.last - self.first, 1)
@@ -81,8 +88,19 @@ class Piece:
             enough = np.dot(clear, weights) >= _LEAST_FIRINGS
         else:
             needed = _CORE_SEEN * min_core_mm / (self.step_mm(depths) or np.nan)
-            enough = clear.sum() >= max(needed, 3) and (clear & self.core(depths)).sum() >= needed
-        return bool(enough) and not keeps_time_with_mains([s.times for s in self.sightings])
+            prominent = sum(s.prominence > _PROMINENT for s in self.sightings) >= 3
+            enough = prominent and clear.sum() >= needed and (clear & self._changing(depths)).sum() >= needed
+        return bool(enough) and self._has_rhythm()
+
+    def _has_rhythm(self) -> bool:
+        """Artefacts can repeat their shape too, but they come at random or with the mains."""
+        intervals = [np.diff(s.times) for s in self.sightings]
+        changes = np.abs(np.concatenate([np.diff(np.log(gaps)) for gaps in intervals]))
+        if not len(changes):
+            return False
+        # Few intervals must be the more regular, since random ones sometimes are.
+        allowed = min(_MOST_CHANGE, _RANDOM_CHANGE - 1.4 / np.sqrt(len(changes)))
+        return bool(np.median(changes) < allowed) and not keeps_time_with_mains(np.concatenate(intervals))
 
 
 def _fuller(sightings: list[Sighting]) -> Sighting:

@@ -52,6 +52,8 @@ class Sighting:
     period: float
     size: float
     """The template's root energy."""
+    prominence: float
+    """The template's energy over the power of the window's residual."""
     odds: float
     """Log odds that these firings are one unit's."""
     novelty: float

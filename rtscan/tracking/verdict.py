@@ -11,7 +11,7 @@ from rtscan.tracking.pruning import evidence
 from rtscan.tracking.sweep import Model
 from rtscan.tracking.tracks import NO_TRACK, Sighting
 
-_SHORTEST_PERIOD, _LONGEST_PERIOD = 0.025, 0.25
+SHORTEST_PERIOD, _LONGEST_PERIOD = 0.025, 0.25
 
 
 @kernel
@@ -29,8 +29,9 @@ def _judge_trains(model: Model, ages: Ints, noise: float) -> tuple[Floats, Float
                 if train[i] - train[i - 1] < (2.2 if strength[unit] > 2.5 else 1.5) * period:
                     total, count = total + train[i] - train[i - 1], count + 1
             if count >= 2:
-                period += max(0.1, 1 / (ages[unit] + 1.3)) * (total / count - period)
-                period = min(max(period, _SHORTEST_PERIOD * TICK_RATE), _LONGEST_PERIOD * TICK_RATE)
+                sudden = strength[unit] > 2.5 and count >= 4 and abs(total / count - period) > 0.25 * period
+                period += max(0.5 if sudden else 0.1, 1 / (ages[unit] + 1.3)) * (total / count - period)
+                period = min(max(period, SHORTEST_PERIOD * TICK_RATE), _LONGEST_PERIOD * TICK_RATE)
             model.periods[unit], order[unit] = period, regularity(train, period)
     return strength, order
 
@@ -73,6 +74,7 @@ class Verdict:
                 float(fit.tracks["offset"][unit]),
                 float(fit.tracks["period"][unit]),
                 float(np.sqrt(self.energies[unit])),
+                float(self.energies[unit] / fit.noise),
                 float(self.odds[unit]),
                 float(self.novelty[unit]),
                 leaders.get(unit, NO_TRACK),

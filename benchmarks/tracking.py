@@ -1,0 +1,97 @@
+"""The speed and memory of the track method, on one core.
+
+    python benchmarks/tracking.py [--muscles N]
+
+Times are CPU time, with kernels cached. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+from thesis import LAPS, cpu_seconds, laps, report  # first, since it limits numpy to one thread
+
+# isort: split
+import numpy as np
+
+from rtscan.analysis import Analysis, warm_up
+from rtscan.files import write_scan
+from rtscan.simulation.scan import simulate_scan
+from rtscan.simulation.settings import MuscleSettings
+
+
+def window_ms(scans):
+    times = []
+    for scan in scans:
+        analysis = Analysis(scan.fs)
+        times += [1000 * cpu_seconds(analysis.push, window) for window in scan.windows()]
+    return np.array(times)
+
+
+def command_seconds(*arguments):
+    """Wall time, from launch to exit."""
+    began = time.perf_counter()
+    subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+def whole_commands(scans):
+    plain_thesis, times = Path(__file__).with_name("plain_thesis.py"), []
+    for scan in scans:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "scan.npz")
+            write_scan(path, scan)
+            track = command_seconds("-m", "rtscan_app", "analyze", path, "-o", path.with_name("track.npz"))
+            times.append((track, command_seconds(plain_thesis, path, path.with_name("plain.npz"))))
+    return np.array(times).T
+
+
+def growth(scan):
+    """Time and memory, final pass included, of the long scan over those of its first tenth."""
+    seconds, megabytes = [], []
+    for measured in (seconds, megabytes):
+        for count in (1, LAPS):
+            analysis = Analysis(scan.fs)
+            if measured is megabytes:
+                tracemalloc.start()
+            spent = sum(lap for _, lap in zip(range(count), laps(scan, analysis, 0.05), strict=False))
+            spent += cpu_seconds(analysis.finish)
+            measured.append(tracemalloc.get_traced_memory()[1] / 1e6 if measured is megabytes else spent)
+            tracemalloc.stop()
+    return seconds, megabytes
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--muscles", type=int, default=5)
+    seeds = range(parser.parse_args().muscles)
+    gentle, strong = (
+        [simulate_scan(MuscleSettings(contraction_percent=percent, seed=seed))[0] for seed in seeds]
+        for percent in (3.0, 10.0)
+    )
+    warm_up(gentle[0].fs)
+    usual, busy = window_ms(gentle), window_ms(strong)
+    track, plain = whole_commands(gentle)
+    seconds, megabytes = growth(gentle[0])
+    return report(
+        [
+            ("ms a window at 3 %, median", np.median(usual), 0, np.inf),
+            ("ms a window at 3 %, p99", np.percentile(usual, 99), 0, 30),
+            ("ms a window at 10 %, median", np.median(busy), 0, np.inf),
+            ("ms a window at 10 %, longest", busy.max(), 0, 750),
+            ("s for rtscan analyze at 3 %, longest", track.max(), 0, 8),
+            ("s for rtscan analyze at 3 %, mean", track.mean(), 0, round(plain.mean(), 2)),
+            ("s for the plain numpy thesis method, mean", plain.mean(), 0, np.inf),
+            (f"time of a {LAPS}x scan over that of its first tenth", seconds[1] / seconds[0], 0, 1.25 * LAPS),
+            (f"peak MB of the {LAPS}x scan", megabytes[1], 0, 200),
+            ("that over the peak of its first tenth", megabytes[1] / megabytes[0], 0, 1.25 * LAPS),
+        ]
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
