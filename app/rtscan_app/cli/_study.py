@@ -105,7 +105,9 @@ def _warnings(cases: list[Case]) -> list[str]:
     alike: dict[str, dict[str, str]] = {}
     for case in cases:
         for note in case.notes(WARNING):
-            alike.setdefault(note.replace(case.recording, ""), {})[case.recording] = attributed(case, note)
+            alike.setdefault(note.replace(printable(case.recording), ""), {})[case.recording] = attributed(
+                case, note
+            )
     return [
         first + (f" The same goes for {counted(len(others), 'other')}." if others else "")
         for first, *others in (notes.values() for notes in alike.values())

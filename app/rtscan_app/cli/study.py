@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def command(
     out: Annotated[Path, typer.Option("--out", "-o", help="The table, a .csv. Give it again to resume.")],
     folder: Annotated[
-        Path | None, typer.Argument(metavar="[FOLDER]", help="Recordings; each subfolder is a group.")
+        Path | None, typer.Argument(metavar="FOLDER", help="Recordings; each subfolder is a group.")
     ] = None,
     groups: Annotated[
         Path | None,

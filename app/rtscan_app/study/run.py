@@ -7,6 +7,7 @@ import msgspec
 
 from rtscan.files.study_journal import Journal
 from rtscan.files.study_table import FAILED, Case, Value
+from rtscan.files.text import printable
 from rtscan_app.study.folder import Progress
 from rtscan_app.study.plan import Plan, Step
 from rtscan_app.study.work import Outcome, decode
@@ -56,7 +57,7 @@ def run_plan(
 
 
 def attributed(case: Case, note: str) -> str:
-    return note if note.startswith(case.recording) else f"{case.recording}: {note}"
+    return note if printable(case.recording) in note else f"{case.recording}: {note}"
 
 
 def _filled(step: Step, outcome: Outcome) -> list[Case]:
