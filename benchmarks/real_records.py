@@ -41,9 +41,8 @@ def main(paths):
     large = np.array([a.amplitude_mv for a in found]) >= np.median([a.amplitude_mv for a in found])
     accuracies = np.array([agreement.accuracy for agreement in found])
     for name, some in (("all", accuracies), ("larger half", accuracies[large])):
-        print(
-            f"in sums, {name}: {len(some)} units, mean accuracy {some.mean():.2f}, {(some >= 0.8).mean():.0%} at 0.8"
-        )
+        good = (some >= 0.8).mean()
+        print(f"in sums, {name}: {len(some)} units, mean accuracy {some.mean():.2f}, {good:.0%} reach 0.8")
 
 
 if __name__ == "__main__":

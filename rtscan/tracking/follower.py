@@ -16,9 +16,9 @@ _INDISTINGUISHABLE, _LARGE = 16, 2000  # energies, in noise powers
 _USUAL_PERIOD = 0.1
 _HEALTHY, _FULL_HEALTH = 2.0, 6.0
 _YOUNG = 3
-_ROUNDS = 2
-_OPENING_ROUNDS = (8, 4, 4)
-"""Every unit is new in the first windows, and a round finds only a few."""
+_MORE_SEARCHES = 3
+_OPENING_SEARCHES = (7, 3, 3)
+"""Every unit is new in the first windows, and a search finds only a few."""
 
 
 class Follower:
@@ -38,10 +38,15 @@ class Follower:
         fit = Fit(band, rate, self.overlaps, 1.2 * self._noise)
         fit.add(self._tracks, frame.start_s)
         fit.improve()
-        rounds = _OPENING_ROUNDS[self._windows] if self._windows < len(_OPENING_ROUNDS) else _ROUNDS
-        for _ in range(rounds - 1):
+        least = _OPENING_SEARCHES[self._windows] if self._windows < len(_OPENING_SEARCHES) else 1
+        for search in range(least + _MORE_SEARCHES):
+            known = len(fit.tracks)
             fit.add(self._newborn(fit), frame.start_s)
             fit.improve()
+            # Units are recruited several at a time, and a large one can hide the next.
+            found_large = (np.square(fit.model.templates[known:]).sum(1) > _LARGE / 2 * fit.noise).any()
+            if search + 1 >= least and not found_large:
+                break
         verdict = Verdict(fit)
         frame.noise, frame.sightings = fit.noise, verdict.sightings(frame.position)
         fit.learn(step)
