@@ -18,7 +18,6 @@ _SAME_FIRING_S = 0.001
 _LOCKED_S = 0.0003
 """Two sightings of one discharge keep their distance to within this."""
 _MOSTLY = 0.6
-_FEWEST_LOCKED = 4
 _SHORTEST_INTERVAL_S = 0.025
 _ALIKE = 0.8
 
@@ -43,7 +42,7 @@ def match(unit: Unit, other: Unit, fs: float) -> Match:
     theirs = {trace.position: trace for trace in other.traces}
     pairs = [(trace, theirs[trace.position]) for trace in unit.traces if trace.position in theirs]
     shared, gap, reach = len(pairs), 0, min(round(_REACH_S * fs), len(unit.traces[0].waveform) // 2 - 1)
-    offset = _firing_offset(pairs, len(unit.traces[0].waveform) / fs / 2)
+    offset = firing_offset(pairs, len(unit.traces[0].waveform) / fs / 2)
     if not pairs:
         apart = np.abs(np.subtract.outer(unit.positions, other.positions))
         gap = int(apart.min()) - 1
@@ -90,16 +89,16 @@ def _correlation(pairs: Sequence[tuple[Trace, Trace]], reach: int) -> Floats:
     return np.asarray(products[np.arange(-reach, reach + 1)] / (norm or 1))
 
 
-def _firing_offset(pairs: Sequence[tuple[Trace, Trace]], reach_s: float) -> float | None:
+def firing_offset(pairs: Sequence[tuple[Trace, Trace]], reach_s: float, fewest: int = 4) -> float | None:
     """The seconds by which the first traces' firings follow the second's, if most of them do."""
     differences = [np.subtract.outer(ours.firings, theirs.firings).ravel() for ours, theirs in pairs]
     offsets = np.concatenate([[], *differences])
     offsets = offsets[np.abs(offsets) < reach_s]
-    if len(offsets) < _FEWEST_LOCKED:
+    if len(offsets) < fewest:
         return None
     locked = offsets[np.abs(offsets - np.median(offsets)) < _LOCKED_S]
     possible = sum(min(len(ours.firings), len(theirs.firings)) for ours, theirs in pairs)
-    return float(np.median(locked)) if len(locked) >= max(_FEWEST_LOCKED, _MOSTLY * possible) else None
+    return float(np.median(locked)) if len(locked) >= max(fewest, _MOSTLY * possible) else None
 
 
 def _shifted(part: Part, shift: float, fs: float) -> Part:

@@ -10,16 +10,8 @@ from rtscan.averaging import average
 from rtscan.curation.edits import Average, Selection
 from rtscan.measures import Parameters, Thresholds, mup_parameters
 from rtscan.measures.parameters import delimited
-from rtscan.measures.shape import centred
-from rtscan.model import Trace, Window
-from rtscan.signal.alignment import cut
-from rtscan.signal.quality import mended
-from rtscan.tracking.hum import hum
-from rtscan.tracking.wideband import moving_mean
 
 AUTOMATIC = "automatic"
-_WANDER_S = 0.05  # each way, which makes whole cycles of either mains
-_CLIP_MEDIANS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +22,8 @@ class Potentials:
     calibrated: bool = True
     automatic: Floats | None = None
     """The trace that the analysis made of them."""
+    recorded: Floats | None = None
+    """The rows before anything was taken out of them."""
 
     def kept(self, selection: Selection) -> Ints:
         return np.setdiff1d(np.flatnonzero(np.isfinite(self.rows).all(1)), selection.dropped)
@@ -64,17 +58,3 @@ def read(potentials: Potentials, selection: Selection, thresholds: Thresholds) -
         for name, curve in curves.items()
     }
     return Reading(curves, chosen, (int(limits[0]), int(limits[1])), parameters)
-
-
-def cut_out(window: Window, trace: Trace, fs: float) -> Floats:
-    """The signal round each firing, less the mains hum and its own baseline. Other units stay in it."""
-    samples, length = np.array(mended(window.samples), np.float32), len(trace.waveform)
-    starts = np.array(trace.firings * fs - window.start - length // 2, np.float64)
-    # Potentials would hide the hum or pass for it, so this unit's are taken out, and other peaks cut off.
-    padded = np.pad(samples, length)
-    for start in np.clip(np.rint(starts).astype(int) + length, 0, len(samples) + length):
-        padded[start : start + length] -= trace.waveform
-    quiet = padded[length:-length] - moving_mean(padded[length:-length], round(_WANDER_S * fs))
-    bound = _CLIP_MEDIANS * np.median(np.abs(quiet))
-    samples -= hum(np.clip(quiet, -bound, bound), fs)
-    return centred(cut(samples, starts, length))[0]

@@ -18,6 +18,8 @@ class Focus(msgspec.Struct, frozen=True, omit_defaults=True):
     """The unit that `unit` is shown merged with."""
     nudge_ms: Annotated[float, msgspec.Meta(ge=-5, le=5)] = 0.0
     """How much later than the best match would have it that unit is laid."""
+    recorded: bool = False
+    """Whether a unit's potentials are drawn with the hum and the other units left in."""
     train: Index | None = None
     align: bool = False
     onset: Index | None = None

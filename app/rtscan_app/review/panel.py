@@ -23,7 +23,9 @@ View = tuple[Fields, list[Floats]]
 _BLANK = dict.fromkeys(name for measures in GROUPS.values() for name in measures)
 
 
-def panel(potentials: Potentials, selection: Selection, thresholds: Thresholds) -> View:
+def panel(
+    potentials: Potentials, selection: Selection, thresholds: Thresholds, recorded: bool = False
+) -> View:
     """The arrays are the potentials, then the curves."""
     reading = read(potentials, selection, thresholds)
     fields = {
@@ -38,7 +40,8 @@ def panel(potentials: Potentials, selection: Selection, thresholds: Thresholds) 
         "limits": reading.limits,
         "parameters": _parameters(potentials, reading),
     }
-    return fields, [potentials.rows, *reading.curves.values()]
+    rows = potentials.recorded if recorded and potentials.recorded is not None else potentials.rows
+    return fields, [rows, *reading.curves.values()]
 
 
 def dragged(potentials: Potentials, selection: Selection, focus: Focus, thresholds: Thresholds) -> Fields:

@@ -1,6 +1,7 @@
 """The review's routes. Each is served to its end before the next, so none sees half an edit."""
 
 import asyncio
+import signal
 import socket
 from collections.abc import Callable
 from pathlib import Path
@@ -67,7 +68,7 @@ def review_app(review: Review, secret: str, ticket: str = "") -> web.Application
 
 
 def serve(app: web.Application, listener: socket.socket, ready: Callable[[], None]) -> None:
-    """Until Ctrl-C, which is raised."""
+    """Until Ctrl-C or SIGTERM, which are raised as KeyboardInterrupt."""
 
     async def forever() -> None:
         async with serving(app, listener):
@@ -75,6 +76,8 @@ def serve(app: web.Application, listener: socket.socket, ready: Callable[[], Non
             while True:  # noqa: ASYNC110
                 await asyncio.sleep(_WAKE_S)
 
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(forever())
 

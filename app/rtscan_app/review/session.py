@@ -6,13 +6,13 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from rtscan.arrays import Floats
 from rtscan.curation import edits
 from rtscan.curation.applying import Curation, Units
+from rtscan.curation.cutting import cut_out
 from rtscan.curation.drafts import Draft, Part, check_selection
 from rtscan.curation.merging import merged
 from rtscan.curation.places import partners, places
-from rtscan.curation.potentials import Potentials, cut_out
+from rtscan.curation.potentials import Potentials
 from rtscan.errors import RtscanError
 from rtscan.files.results import misfitting_edits
 from rtscan.files.session import Session
@@ -86,7 +86,7 @@ class SessionReview:
         measured = self._measured_at(draft)
         wanted = measured if focus.position is None else focus.position
         part = min(draft.parts, key=lambda part: abs(part.position - wanted))
-        shown, arrays = panel(self._potentials(part), part.selection, self._thresholds)
+        shown, arrays = panel(self._potentials(part), part.selection, self._thresholds, focus.recorded)
         fields |= {
             "unit": draft.id,
             "position": part.position,
@@ -146,12 +146,16 @@ class SessionReview:
 
     def _cut_out(self, part: Part) -> Potentials:
         fs, take = self._automatic.fs, self._takes.get(part.position)
-        rows: Floats = np.full((len(part.whole.firings), self._automatic.trace_samples), np.nan)
+        recorded = rows = np.full((len(part.whole.firings), self._automatic.trace_samples), np.nan)
         if take and take.stop > take.start and len(rows):
             with Session(self._path) as session:
                 samples = session.samples(start=take.start, stop=take.stop)
-            rows = cut_out(Window(take.position, take.depth_mm, take.start, samples), part.whole, fs)
-        return Potentials(rows, fs, self._calibrated, part.whole.waveform)
+            window = Window(take.position, take.depth_mm, take.start, samples)
+            # The automatic units, so that an edit of one unit never changes another's potentials.
+            units = (unit for unit in self._automatic.units if unit.id != part.whole.unit)
+            others = (trace for unit in units for trace in unit.traces if trace.position == part.position)
+            recorded, rows = cut_out(window, part.whole, others, fs)
+        return Potentials(rows, fs, self._calibrated, part.whole.waveform, recorded)
 
     def _measure(self, draft: Draft) -> Fields:
         result = self._automatic

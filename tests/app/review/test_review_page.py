@@ -10,7 +10,7 @@ import urllib.request
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from reviewing import DEPTHS, SPOILED, automatic, make_session, make_train, size, unit, wave
+from reviewing import DEPTHS, SPOILED, automatic, make_session, make_train, result_of, size, unit, wave
 from scipy.io import loadmat, savemat
 
 import rtscan
@@ -113,6 +113,7 @@ def test_one_position_of_a_unit_in_two_tabs(session, review, visit):
     page.mouse.click(*point(page, 256, 0.3))
     expect(page.locator("#kept-count")).to_have_text("6 of 7 kept")
     expect(page.locator("#picks button").nth(spoiled)).to_have_attribute("aria-pressed", "false")
+    page.click("#recorded")  # changes what is drawn, and not what is averaged
     page.click("#parameters [value=mean]")
     (onset, _), (_, handle) = marker(page, "onset"), marker(page, "end")
 
@@ -156,6 +157,8 @@ def test_a_read_only_session_is_shown_and_left_alone(tmp_path, review, visit):
     assert "read-only" in process.stdout.readline()
     page = visit(link)
     expect(page.locator("#trouble")).to_contain_text("read-only")
+    page.click("#noted")
+    expect(page.locator("#lead")).to_be_visible()
     press(page, "n", "a")
     expect(page.locator("#at")).to_have_text("In window 13")
     address, _, secret = link.partition("#key=")
@@ -167,6 +170,12 @@ def test_a_read_only_session_is_shown_and_left_alone(tmp_path, review, visit):
         with refusal.value:
             assert refusal.value.code == status
     assert path.read_bytes() == before
+
+
+def test_a_session_without_units_says_so(tmp_path, review, visit):
+    page = visit(review(make_session(tmp_path / "quiet.rtscan", result_of()))[1])
+    press(page, "n", "a", "ArrowDown", "Control+z")
+    expect(page.locator("#empty")).to_contain_text("No unit was found")
 
 
 def test_a_folder_is_annotated_train_by_train(tmp_path, review, visit):

@@ -10,8 +10,8 @@ from reviewing import DEPTHS, FS, LENGTH, SPOILED, automatic, make_session, resu
 from rtscan.curation import edits as e
 from rtscan.curation.annotating import Annotating
 from rtscan.curation.applying import Curation
+from rtscan.curation.cutting import cut_out
 from rtscan.curation.places import Place, places
-from rtscan.curation.potentials import cut_out
 from rtscan.errors import RtscanError
 from rtscan.files import open_scan
 from rtscan.measures import measure_units
@@ -168,12 +168,15 @@ def test_a_still_needles_edits_name_windows():
     assert edited(e.Trim(1, 2, 4), result=automatic(0 * DEPTHS)).edits == ("Trim windows 2 to 4 from unit 1",)
 
 
-def test_potentials_are_cut_at_the_firings_without_the_hum(tmp_path):
+def test_potentials_are_cut_without_the_hum_and_the_other_units(tmp_path):
     position, spoiled = SPOILED
-    window = list(open_scan(make_session(tmp_path / "a.rtscan")).windows())[position]
-    rows = cut_out(window, AUTOMATIC.units[0].traces[position], FS)
-    errors = np.abs(rows - size(position) * wave()).max(1)
-    assert errors[spoiled] > 1 and np.delete(errors, spoiled).max() < 0.015  # the hum spans 0.1
+    own, crossing = unit(1, [position]), unit(2, [position], first_s=0.048, every_s=0.101)
+    twin = unit(3, [position], 25).traces
+    scan = open_scan(make_session(tmp_path / "a.rtscan", result_of(own, crossing)))
+    rows = cut_out(list(scan.windows())[position], own.traces[0], crossing.traces + twin, FS)
+    recorded, alone = np.abs(np.array(rows) - size(position) * wave()).max(2)
+    assert recorded.min() > 0.8 and alone[spoiled] > 1
+    assert np.delete(alone, spoiled).max() < 0.015  # the hum spans 0.1
 
 
 def test_an_annotation_written_elsewhere_is_an_edit_that_can_be_undone():

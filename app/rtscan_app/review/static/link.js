@@ -1,6 +1,7 @@
 // The page shows only what the server has stored. Requests go one at a time, in the order they were asked.
 
 import { mayControl, post } from "/shared/access.js";
+import { toggle } from "/shared/dom.js";
 import { decode } from "/shared/frames.js";
 
 const POLL_MS = 1500;
@@ -34,6 +35,11 @@ export class Link {
     return this.#permitted ? null : "This page only shows; open the link that the terminal gives to edit.";
   }
 
+  /** Makes a button that stays down a part of the focus. */
+  follow(button, name) {
+    toggle(button, (pressed) => (this.view ? this.look({ [name]: pressed }) : (this.focus[name] = pressed)));
+  }
+
   /** `where` is a change of the focus, or a function that gives one when its turn has come. */
   look(where) {
     return this.#inTurn(() => {
@@ -52,7 +58,11 @@ export class Link {
       if (edit === undefined) return;
       const answer = await post("/api/change", { revision: this.view.revision, focus: this.focus, edit });
       this.refusal = answer.refusal ?? null;
-      await this.#load(answer.focus ?? {}, answer.refusal ? null : then);
+      const elsewhere = answer.focus && answer.focus.unit !== this.focus.unit;
+      await this.#load(
+        { ...(elsewhere && { position: null }), ...answer.focus },
+        answer.refusal ? null : then,
+      );
     });
   }
 

@@ -7,6 +7,8 @@ import { enable, onClick } from "./widgets.js";
 
 const KEY_NAMES = { Escape: "Esc", Enter: "↵" };
 const link = new Link(show, showStatus);
+/** The notices that have been read, and make room for the guide. */
+const noted = new Set();
 const look = { negativeUp: true, gain: 1 };
 const potentials = new Potentials(link, look);
 const subjects = { session: new Session(link, look, potentials), trains: new Trains(link, potentials) };
@@ -27,7 +29,9 @@ function show() {
 
 function showStatus() {
   const { view, lost, locked, refusal } = link;
-  const trouble = (lost ? locked : refusal) ?? locked ?? view?.notice;
+  const notice = [locked, view?.notice].find((words) => words && !noted.has(words));
+  const trouble = lost ? locked : (refusal ?? notice);
+  byId("noted").hidden = !trouble || lost;
   document.body.classList.toggle("lost", lost);
   byId("trouble").hidden = !trouble;
   setText(byId("trouble"), trouble ?? "");
@@ -67,6 +71,11 @@ for (const button of document.querySelectorAll("[data-key]")) {
 }
 for (const kind of ["undo", "redo"])
   onClick(kind, () => link.change((view) => (view[kind] ? { kind } : undefined)));
+onClick("noted", () => {
+  noted.add(byId("trouble").textContent);
+  link.refusal = null;
+  showStatus();
+});
 toggle(byId("negative-up"), (pressed) => {
   look.negativeUp = pressed;
   if (link.view) show();

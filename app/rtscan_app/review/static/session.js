@@ -61,6 +61,7 @@ export class Session {
       if (key === "Escape") name.value = this.#outline.name;
       if (key === "Escape" || key === "Enter") name.blur();
     });
+    link.follow(byId("recorded"), "recorded");
     toggle(byId("neighbours"), (pressed) => {
       this.withNeighbours = pressed;
       if (link.view) this.show();
@@ -68,7 +69,8 @@ export class Session {
   }
 
   get status() {
-    return [this.link.view.undo ? "✓ Every edit is stored" : ""];
+    const { undo } = this.link.view;
+    return [undo ? `✓ Stored: ${undo}` : ""];
   }
 
   /** Up and down go from trace to trace, and left and right from unit to unit. */

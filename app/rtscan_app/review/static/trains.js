@@ -1,6 +1,6 @@
 // One train, or a folder of them.
 
-import { byId, element, setText, toggle } from "/shared/dom.js";
+import { byId, element, setText } from "/shared/dom.js";
 import { enable, figure, lead, onClick, refill, row } from "./widgets.js";
 
 const STATES = {
@@ -22,7 +22,7 @@ export class Trains {
     onClick("next-train", () => link.look(step(1)));
     onClick("save", () => save());
     onClick("save-next", () => save(step(1)));
-    toggle(byId("align"), (align) => (link.view ? link.look({ align }) : (link.focus.align = align)));
+    link.follow(byId("align"), "align");
   }
 
   get status() {
