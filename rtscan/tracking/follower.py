@@ -49,6 +49,8 @@ class Follower:
                 break
         verdict = Verdict(fit)
         frame.noise, frame.sightings = fit.noise, verdict.sightings(frame.position)
+        for sighting in frame.sightings.values():
+            sighting.novelty /= max(step / 2, 1) ** 2  # a long step is harder to predict
         fit.learn(step)
         tracks = fit.tracks
         for unit, track in enumerate(tracks["id"].tolist()):

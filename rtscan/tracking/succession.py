@@ -33,7 +33,7 @@ def succession(early: Piece, late: Piece, frames: Frames, pauses: Pauses | None)
     """
     a, b = early.closing, late.opening
     steps = abs(frames[late.first].depth_mm - frames[early.last].depth_mm) / STEP_MM
-    same_track, near = a.track == b.track, steps <= _NEAR_STEPS
+    same_track, near = a.track == b.track, steps <= _NEAR_STEPS or late.first - early.last <= 1
     if steps > _FARTHEST_STEPS or not (
         same_track or 1 / _MOST_SIZE_RATIO < a.size / b.size < _MOST_SIZE_RATIO
     ):

@@ -24,6 +24,7 @@ from rtscan.tracking.tracks import PLAUSIBLE, Frame, Frames, Sighting
 _SHORTEST_S = 0.05
 _MOST_MISSING = 0.25
 _PACKED_PEAK = 1024
+_RANGE = 1e5
 _JOIN_AT_ONCE = 1.5  # odds
 
 
@@ -87,7 +88,12 @@ class Tracker:
         samples = mended(window.samples).astype(np.float64)
         samples -= samples.mean()
         peak = float(np.abs(samples).max())
-        self._averager.scale = self._averager.scale or peak
+        if not self._averager.scale / _RANGE < peak < self._averager.scale * _RANGE:
+            # No muscle changes this much: either this window is no EMG, or those before were none.
+            if self._pieces:
+                return None
+            self._averager.scale, self._follower, self._frames = peak, Follower(), {}
+            self._cutters.clear()
         packed = (samples * (_PACKED_PEAK / peak)).astype(np.float16)
         worth = peak / _PACKED_PEAK / self._averager.scale
         return Frame(window.position, window.depth_mm, window.start / self._fs, packed, worth)

@@ -111,7 +111,7 @@ def test_a_signal_in_mid_move_stops_the_motor_and_finishes_the_session(program, 
     scan.go()
     scan.advance(3)
     scan.motor.speed = 0.02
-    move = eventually(lambda: (last := scan.motor.moves[-1]).end - last.start > 0.5 and last)
+    move = eventually(lambda: [m for m in scan.motor.moves[-1:] if m.end - m.start > 0.5])[0]
     for process in [scan.process, *(scan.nodes if number == signal.SIGTERM else ())]:  # as a shutdown does
         process.send_signal(number)
     scan.reach("finished")

@@ -16,7 +16,7 @@ def scan(scan):
 def slow_move(scan, eventually):
     """Wait until the needle is in mid-step."""
     scan.motor.speed = 0.02
-    move = eventually(lambda: (last := scan.motor.moves[-1]).end - last.start > 0.5 and last)
+    move = eventually(lambda: [m for m in scan.motor.moves[-1:] if m.end - m.start > 0.5])[0]
     scan.motor.speed = scan.speed
     return move
 

@@ -209,3 +209,10 @@ def test_the_annotated_record_is_decomposed(data):
     scan = open_scan(data / "recordings/emglab/R00108_6.hea")
     trains = read_annotation(data / "recordings/emglab/R00108_6truth.eaf")
     assert mean_accuracy(compare_trains(scan, trains, analyze(scan)), largest=8) >= 0.95
+
+
+@pytest.mark.parametrize("gain", [1e-20, 1e20])
+def test_a_first_window_of_another_magnitude_does_not_blind_it(gain):
+    times = train(1, 6)
+    emg = np.concatenate([gain * hiss(0.75), hiss(6) + fired(times, 6)])
+    assert accuracies(still(emg), [times + 0.75]) == (1, [pytest.approx(1, abs=0.04)])
