@@ -175,7 +175,8 @@ def long(options):
     with scanning(options, amplifier, positions, 20, step_um=40) as (run, client, _):
         latencies, megabytes = follow(client, run.pids)
         first, *_, last = (np.median(part) for part in np.array_split(latencies, 5))
-        report(f"median latency of the last fifth over the first's {first:.1f} ms", last / first, "×", 1.5)
+        # The shallow end of so thick a muscle is the busier; tracking.py compares like with like.
+        report(f"median latency in the last fifth, from {first:.1f} ms in the first", last, "ms", 30)
         report_session(run, megabytes)
 
 

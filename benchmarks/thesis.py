@@ -47,8 +47,8 @@ def laps(scan, analysis, step_mm):
         yield time.process_time() - began
 
 
-def slowdown(scan, step_mm):
-    times = list(laps(scan, Analysis(scan.fs, PHC), step_mm))
+def slowdown(scan, step_mm, settings=PHC):
+    times = list(laps(scan, Analysis(scan.fs, settings), step_mm))
     return min(times[-3:]) / min(times[:3])
 
 

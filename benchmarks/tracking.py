@@ -13,13 +13,14 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from thesis import LAPS, cpu_seconds, laps, report  # first, since it limits numpy to one thread
+from thesis import LAPS, cpu_seconds, laps, report, slowdown  # first, since it limits numpy to one thread
 
 # isort: split
 import numpy as np
 
 from rtscan.analysis import Analysis, warm_up
 from rtscan.files import write_scan
+from rtscan.settings import AnalysisSettings
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
 
@@ -77,6 +78,7 @@ def main():
     usual, busy = window_ms(gentle), window_ms(strong)
     track, plain = whole_commands(gentle)
     seconds, megabytes = growth(gentle[0])
+    flatness = slowdown(gentle[0], 0.05, AnalysisSettings())
     return report(
         [
             ("ms a window at 3 %, median", np.median(usual), 0, np.inf),
@@ -87,6 +89,7 @@ def main():
             ("s for rtscan analyze at 3 %, mean", track.mean(), 0, round(plain.mean(), 2)),
             ("s for the plain numpy thesis method, mean", plain.mean(), 0, np.inf),
             (f"time of a {LAPS}x scan over that of its first tenth", seconds[1] / seconds[0], 0, 1.25 * LAPS),
+            (f"time a window, end of the {LAPS}x scan over its start", flatness, 0, 1.25),
             (f"peak MB of the {LAPS}x scan", megabytes[1], 0, 200),
             ("that over the peak of its first tenth", megabytes[1] / megabytes[0], 0, 1.25 * LAPS),
         ]
