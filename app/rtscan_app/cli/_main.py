@@ -1,15 +1,41 @@
 """The `rtscan` program: gathers the commands and turns users' errors into one sentence."""
 
 import importlib
-import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from rtscan._version import __version__
 from rtscan.errors import RtscanError
-from rtscan_app import cli
+
+_COMMANDS = {
+    "Scan": ("demo", "init", "doctor", "run", "replay"),
+    "Follow a run from elsewhere": ("monitor", "control", "keys"),
+    "Analyse recordings": ("info", "analyze", "review", "classical", "study"),
+    "Get numbers and figures": ("measure", "report", "export", "average", "triggered"),
+    "Test the methods": ("simulate", "evaluate", "compare"),
+}
+"""In the order of `rtscan --help`. Each is the function `command` in the module of its name."""
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer would show `<bool>` beside a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Program(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
 
 
 def _show_version(wanted: bool) -> None:
@@ -27,11 +53,14 @@ def _root(
 
 
 def build() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=_Program, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback()(_root)
-    for module in pkgutil.iter_modules(cli.__path__):
-        if not module.name.startswith("_"):
-            app.command(module.name)(importlib.import_module(f"{cli.__name__}.{module.name}").command)
+    for title, names in _COMMANDS.items():
+        for name in names:
+            module = importlib.import_module(f"rtscan_app.cli.{name}")
+            app.command(name, cls=_Command, rich_help_panel=title)(module.command)
     return app
 
 
