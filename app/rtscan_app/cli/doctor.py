@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -66,4 +67,11 @@ def _lines(finding: Finding) -> str:
 
 
 def _ask(question: str) -> bool | None:
-    return typer.confirm(question, default=None, err=True) if sys.stdin.isatty() else None
+    if not sys.stdin.isatty():
+        return None
+    # The event loop's handler only cancels a task, which does not end the wait for an answer.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return typer.confirm(question, default=None, err=True)
+    finally:
+        signal.signal(signal.SIGINT, handler)
