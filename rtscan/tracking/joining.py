@@ -14,9 +14,11 @@ from rtscan.tracking.pieces import Piece
 from rtscan.tracking.succession import LONGEST_PAUSE, Link, succession
 from rtscan.tracking.tracks import CLEAR, Frames, Sighting
 
+_SHORT_GAP = 3  # positions
+
 
 def join(pieces: list[Piece], frames: Frames, pauses: Pauses | None) -> list[Piece]:
-    """New pieces; the given ones are left as they are."""
+    """New pieces, the surest links first. Without `pauses`, only short gaps are bridged."""
     links = sorted(
         [*_fire_together(pieces), *_take_over(pieces, frames, pauses)], key=lambda link: -link.odds
     )
@@ -32,9 +34,8 @@ def join(pieces: list[Piece], frames: Frames, pauses: Pauses | None) -> list[Pie
             continue
         if link.seam:
             spoken_for = link.early in continued or link.late in resumed
-            if (spoken_for and link.late.first - link.early.last > 3) or _rivals(
-                members[kept], members[added]
-            ):
+            across_pause = link.late.first - link.early.last > _SHORT_GAP
+            if (spoken_for and across_pause) or _rivals(members[kept], members[added]):
                 continue
             continued.add(link.early)
             resumed.add(link.late)
@@ -75,9 +76,8 @@ def _rivals(some: list[Piece], others: list[Piece]) -> bool:
 
 def _ticks(sightings: list[Sighting]) -> Ints:
     """Firings on one axis, the windows far apart."""
-    return np.concatenate([(s.times - s.offset + 1e4 * s.position) * TICK_RATE for s in sightings]).astype(
-        np.int64
-    )
+    seconds = np.concatenate([s.times - s.offset + 1e4 * s.position for s in sightings])
+    return np.asarray(seconds * TICK_RATE, np.int64)
 
 
 def _fire_together(pieces: list[Piece]) -> Iterator[Link]:
@@ -103,13 +103,12 @@ def _fire_together(pieces: list[Piece]) -> Iterator[Link]:
 
 
 def _take_over(pieces: list[Piece], frames: Frames, pauses: Pauses | None) -> Iterator[Link]:
+    reach = LONGEST_PAUSE if pauses else _SHORT_GAP
     starting = defaultdict(list)
     for piece in pieces:
         starting[piece.first].append(piece)
     for early in pieces:
-        for position in range(
-            max(early.last - 1, early.first + 1), early.last + (LONGEST_PAUSE if pauses else 3) + 1
-        ):
+        for position in range(max(early.last - 1, early.first + 1), early.last + reach + 1):
             for late in starting.get(position, ()):
                 link = succession(early, late, frames, pauses)
                 if link and link.odds > 0:

@@ -79,11 +79,8 @@ class Tracker:
         return grown
 
     def _frame(self, window: Window) -> Frame | None:
-        length = len(window.samples)
-        if (
-            length < _SHORTEST_S * self._fs
-            or np.isfinite(window.samples).sum() < (1 - _MOST_MISSING) * length
-        ):
+        finite = np.isfinite(window.samples)
+        if len(finite) < _SHORTEST_S * self._fs or finite.mean() < 1 - _MOST_MISSING:
             return None
         samples = mended(window.samples).astype(np.float64)
         samples -= samples.mean()
