@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from rtscan.arrays import Bools, Floats
 from rtscan.model import Result, Unit
 from rtscan.plotting.palette import unit_colour
-from rtscan.plotting.unit import ShownFigure, _edges, _places, _round_below
+from rtscan.plotting.unit import ShownFigure, cell_edges, depth_axis, round_below
 
 _CANNULA = "#c4c9d0"
 _WIDEST = 0.95
@@ -19,8 +19,8 @@ def plot_corridor(result: Result) -> Figure:
     """A lane for each unit, as wide as the square root of its amplitude, since units differ tenfold."""
     figure = ShownFigure(figsize=(9.5, 4.6), layout="constrained")
     ax = figure.subplots()
-    places = _places(ax, result)
-    bounds = _edges(places)
+    places = depth_axis(ax, result)
+    bounds = cell_edges(places)
     full = max((float(np.ptp(unit.waveforms, axis=1).max()) for unit in result.units), default=0.0) or 1.0
     for lane, unit in enumerate(result.units):
         _draw_unit(ax, lane, unit, bounds, full)
@@ -66,7 +66,7 @@ def _draw_key(ax: Axes, result: Result, lanes: int, full: float) -> None:
     ]
     ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9)
     across = ax.get_xaxis_transform()
-    for share, size in ((0.76, _round_below(full) / 10), (0.89, _round_below(full))) if result.units else ():
+    for share, size in ((0.76, round_below(full) / 10), (0.89, round_below(full))) if result.units else ():
         right = share * lanes
         left = right - _WIDEST * np.sqrt(size / full)
         ax.plot([left, right], [1.052] * 2, "k", lw=3, solid_capstyle="butt", transform=across, clip_on=False)

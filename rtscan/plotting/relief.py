@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rtscan.model import Result, Unit
-from rtscan.plotting.unit import CANNULA, CORE, DOUBTFUL, ShownFigure, _places, _time_ms
+from rtscan.plotting.unit import CANNULA, CORE, DOUBTFUL, ShownFigure, depth_axis, trace_times_ms
 
 _MOST_TRACES = 120
 
@@ -22,7 +22,7 @@ def draw_relief(ax: Any, result: Result, unit: Unit, negative_up: bool = True) -
     """On 3-D axes. Each trace hides what lies behind and below it, as on the plotters of the first scans."""
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    time, places, waveforms = _time_ms(result), _places(ax, result)[unit.positions], unit.waveforms
+    time, places, waveforms = trace_times_ms(result), depth_axis(ax, result)[unit.positions], unit.waveforms
     low, high = float(waveforms.min()), float(waveforms.max())
     margin = 0.02 * (high - low or 1.0)
     floor, ceiling = (high + margin, low - margin) if negative_up else (low - margin, high + margin)

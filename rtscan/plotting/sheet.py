@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from rtscan.measures.table import Row, representative
 from rtscan.model import Result, Unit
-from rtscan.plotting.unit import CANNULA, CORE, ShownFigure, _time_ms, draw_map, draw_traces
+from rtscan.plotting.unit import CANNULA, CORE, ShownFigure, draw_map, draw_traces, trace_times_ms
 
 _INTERVALS_MS = np.arange(0, 305, 5)
 _BOXES = (
@@ -37,7 +37,7 @@ def plot_sheet(result: Result, unit: Unit, measures: Row, *, negative_up: bool =
 
 
 def _draw_potential(ax: Axes, result: Result, unit: Unit, measures: Row, negative_up: bool) -> None:
-    time, (waveform, _) = _time_ms(result), representative(unit, result.depth_mm)
+    time, (waveform, _) = trace_times_ms(result), representative(unit, result.depth_mm)
     ax.plot(time, waveform, color=CORE, linewidth=1)
     for name in ("onset_ms", "end_ms"):
         ax.axvline(time[0] + float(measures[name] or 0), color=CANNULA, linewidth=0.7, linestyle="--")

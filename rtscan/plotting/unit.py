@@ -58,7 +58,11 @@ def plot_unit(
 
 def draw_traces(ax: Axes, result: Result, unit: Unit, negative_up: bool = True) -> None:
     """Each trace lies at its depth, the skin's side up, and a bar gives the scale of amplitudes."""
-    time_ms, places, waveforms = _time_ms(result), _places(ax, result)[unit.positions], unit.waveforms
+    time_ms, places, waveforms = (
+        trace_times_ms(result),
+        depth_axis(ax, result)[unit.positions],
+        unit.waveforms,
+    )
     peak = float(np.nanmax(np.abs(waveforms))) or 1.0
     span = float(np.ptp(places)) or 1.0
     # The axis grows downwards, so a negative value added to a depth goes up.
@@ -71,7 +75,7 @@ def draw_traces(ax: Axes, result: Result, unit: Unit, negative_up: bool = True) 
     margin = 0.04 * (high - low or 1.0)
     ax.set(xlim=(time_ms[0], time_ms[-1]), ylim=(high + margin, low - margin), xlabel="Time (ms)")
     ax.spines[["top", "right"]].set_visible(False)
-    bar, edge = _round_below(peak), time_ms[-1] + 0.025 * np.ptp(time_ms)
+    bar, edge = round_below(peak), time_ms[-1] + 0.025 * np.ptp(time_ms)
     ax.plot([edge, edge], [high, high - abs(scale) * bar], color="black", linewidth=2, clip_on=False)
     label = f"{bar:g} {result.amplitude_unit}, {'negative' if negative_up else 'positive'} up"
     ax.annotate(
@@ -95,14 +99,14 @@ def draw_traces(ax: Axes, result: Result, unit: Unit, negative_up: bool = True) 
 def draw_map(ax: Axes, result: Result, unit: Unit) -> None:
     """Positions where the unit was not observed stay grey."""
     first, last = unit.positions[0], unit.positions[-1]
-    places = _places(ax, result)[first : last + 1]
+    places = depth_axis(ax, result)[first : last + 1]
     values = np.full((len(places), result.trace_samples), np.nan)
     values[unit.positions - first] = unit.waveforms
     order = np.argsort(places, kind="stable")
     peak = float(np.nanmax(np.abs(values))) or 1.0
     mesh = ax.pcolormesh(
-        _edges(_time_ms(result)),
-        _edges(places[order]),
+        cell_edges(trace_times_ms(result)),
+        cell_edges(places[order]),
         values[order],
         cmap="RdBu",
         vmin=-peak,
@@ -124,25 +128,25 @@ def _numbered(result: Result, number: int) -> Unit:
     )
 
 
-def _time_ms(result: Result) -> Floats:
+def trace_times_ms(result: Result) -> Floats:
     """From the firing, which marks the middle sample."""
     return (np.arange(result.trace_samples) - result.trace_samples // 2) * 1000 / result.fs
 
 
-def _places(ax: Axes, result: Result) -> Floats:
+def depth_axis(ax: Axes, result: Result) -> Floats:
     """Each position's place on the vertical axis, which this labels. A still needle has no depths."""
     moved = bool(np.ptp(result.depth_mm))
     ax.set_ylabel("Depth (mm)" if moved else "Window")
     return result.depth_mm if moved else np.arange(len(result.depth_mm), dtype=np.float64)
 
 
-def _edges(centres: Floats) -> Floats:
+def cell_edges(centres: Floats) -> Floats:
     halves = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.025])
     return np.concatenate(
         ([centres[0] - halves[0]], centres[:-1] + halves[: len(centres) - 1], [centres[-1] + halves[-1]])
     )
 
 
-def _round_below(value: float) -> float:
+def round_below(value: float) -> float:
     power = 10.0 ** math.floor(math.log10(value))
     return max(step * power for step in (0.5, 1, 2, 5) if step * power <= value)
