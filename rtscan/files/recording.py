@@ -120,6 +120,12 @@ class Recording:
             )
         if math.isnan(channels[self.needle].fs):
             raise RtscanError(f"{path} does not state one sampling rate: give it in Hz with --fs.")
+        others_serve = self._options.fs is None and any(channel.fs >= MIN_FS for channel in channels)
+        if channels[self.needle].fs < MIN_FS and others_serve:
+            raise RtscanError(
+                f"Channel {needle.listed(channels, [self.needle])} of {path} is sampled at "
+                f"{channels[self.needle].fs:g} Hz, too low for needle EMG: pick a faster one with --channel."
+            )
         self._check_rate(channels[self.needle].fs)
         return channels[self.needle]
 

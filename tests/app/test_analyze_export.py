@@ -95,6 +95,20 @@ def test_a_session_keeps_the_recordings_other_channels(rtscan, scan):
     assert f"{len(read_result('s.rtscan').units)} units" in said
 
 
+def test_a_corridor_too_short_for_a_unit_is_named(rtscan, scan):
+    np.save("short.npy", scan.emg[scan.starts[10] : scan.starts[20]])
+    line = f"analyze short.npy -o r.npz --fs {scan.fs} --unit mV --move-ms 30 --step-um 5"
+    said = rtscan(line)
+    assert "0 units" in said
+    assert "moved only 0.045 mm" in said
+    assert "moved only" not in rtscan(f"{line} --set min_core_mm=0")
+
+
+def test_a_slow_channel_is_not_taken_for_a_slow_file(rtscan, data):
+    spike2 = (data / "recordings/formats/Ramp_Piece.smr").as_posix()
+    assert "200 Hz, too low for needle EMG: pick a faster one" in rtscan(f"info '{spike2}' --channel Force")
+
+
 def test_info_says_what_a_file_holds_and_what_it_lacks(rtscan):
     Path("a.csv").write_text("Fuerza (N);EMG (µV)\n" + "1,5;2,5\n" * 4000, "cp1252")
     assert "--fs" in rtscan("info a.csv")

@@ -46,6 +46,13 @@ def command(
     else:
         write_findings(out, result, source.name, recording)
     typer.echo(f"{_summary(result)} Wrote {out}.")
+    corridor_mm = float(result.depth_mm.max() - result.depth_mm.min()) if len(result.depth_mm) else 0.0
+    if not result.units and 0 < corridor_mm < settings.min_core_mm:
+        typer.echo(
+            f"The needle moved only {corridor_mm:.3g} mm, and a unit needs a core of about "
+            f"{settings.min_core_mm:g} mm: check --step-um, or ask for less with --set min_core_mm=MM.",
+            err=True,
+        )
 
 
 def _summary(result: "Result") -> str:
