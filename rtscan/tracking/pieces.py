@@ -67,9 +67,8 @@ class Piece:
         return sighting.odds < CLEAR or self.joins.get(sighting.position, np.inf) < SURE
 
     def core(self, depths: Sequence[float]) -> Bools:
-        """Which sightings are in the core. The cannula comes before it, so large ones after it are too."""
-        changing, sizes = self._changing(depths), np.array([sighting.size for sighting in self.sightings])
-        return np.asarray(changing | (np.logical_or.accumulate(changing) & (sizes > _FADED * sizes.max())))
+        """Which sightings the needle's core picks up. The cannula passes a unit only before the core does."""
+        return np.asarray(np.logical_or.accumulate(self._changing(depths)))
 
     def _changing(self, depths: Sequence[float]) -> Bools:
         rows = np.array([sighting.position for sighting in self.sightings]) - self.first
