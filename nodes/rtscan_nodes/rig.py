@@ -76,16 +76,12 @@ def load_rig(path: Path | str) -> Rig:
     """Paths in the file count from its folder."""
     path = Path(path)
     try:
-        tables = tomllib.loads(read_text(path, MAX_BYTES, "a rig file"))
+        tables = _parse(path, read_text(path, MAX_BYTES, "a rig file"))
         _check_names(tables, inspect.type_info(Rig), "")
         rig = msgspec.convert(tables, Rig)
     except OSError as error:
         raise RtscanError(
             f"Cannot read the rig file {path} ({error.strerror}); check the name, or use `rtscan init`."
-        ) from error
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise RtscanError(
-            f"{path} is not valid TOML ({error}); text goes in 'single quotes' and decimals take a point."
         ) from error
     except msgspec.ValidationError as error:
         raise RtscanError(f"In {path}, {_plainly(error)}.") from error
@@ -94,6 +90,18 @@ def load_rig(path: Path | str) -> Rig:
     if rig.mqtt and rig.mqtt.ca_file:
         rig = replace(rig, mqtt=replace(rig.mqtt, ca_file=_beside(path, rig.mqtt.ca_file)))
     return rig
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        # Pasted text brings spaces that look ordinary and that TOML does not take.
+        odd_space = any(character.isspace() and not character.isascii() for character in text)
+        remedy = "text goes in 'single quotes' and decimals take a point"
+        if odd_space:
+            remedy = f"it holds a no-break or other special space, so retype the spaces there; {remedy}"
+        raise RtscanError(f"{path} is not valid TOML ({error}); {remedy}.") from error
 
 
 def _beside(rig_file: Path, name: str) -> str:

@@ -29,6 +29,12 @@ def test_a_rig_file_opens_however_notepad_saved_it(tmp_path, encoding):
     assert Path(rig.network.keys) == tmp_path / "claves/rig"
 
 
+def test_a_no_break_space_is_named(tmp_path):
+    (path := tmp_path / "rig.toml").write_text(RIG.replace("port = ", "port =\u00a0"), "utf-8")
+    with pytest.raises(RtscanError, match=r"line 6.*no-break"):
+        load_rig(path)
+
+
 def test_the_manuals_examples_load(tmp_path):
     docs = Path(__file__).parents[2] / "docs"
     pages = [(docs / name).read_text("utf-8") for name in ("rig-file.md", "network.md")]
