@@ -17,6 +17,9 @@ SLOWEST_CLOCK = 500e-6
 _FASTEST_CLOCK = 200e-6
 _LATE_S = 0.025
 """An offset this far above the least is a late delivery, however long it lasts, and never drift."""
+_REMEMBERED_BOUNDS = 10
+_CREEP_S = 0.005
+"""Between prompt deliveries the least offset rises too far, which a measured lag does not cover."""
 
 
 class Timeline:
@@ -26,6 +29,7 @@ class Timeline:
         self._least = self._latest = math.inf
         self._prompt_at = self._last_at = -math.inf
         self._recent: collections.deque[float] = collections.deque(maxlen=100)
+        self._bounds: collections.deque[float] = collections.deque(maxlen=_REMEMBERED_BOUNDS)
         self._start: tuple[float, float] | None = None
         """When the device was started, and the offset that instant delivery would have had then."""
         self._start_lag_s = 0.0
@@ -43,6 +47,7 @@ class Timeline:
             self._start = chunk.started, chunk.started - start / self._rate
             self._least = self._latest = self._start_lag_s = math.inf
             self._recent.clear()
+            self._bounds.clear()
         elif chunk.lost is None:
             self._start, self._latest = None, math.inf
         last_s = (self._next - 1) / self._rate
@@ -65,7 +70,9 @@ class Timeline:
             lag_s = offset - instant + _FASTEST_CLOCK * (arrived - moment)
             self._start_lag_s = min(self._start_lag_s, lag_s)
         unseen_drift_s = _FASTEST_CLOCK * (arrived - self._prompt_at)
-        return self._least - max(self._delay_s, self._start_lag_s) - unseen_drift_s
+        self._bounds.append(self._least - max(self._delay_s, self._start_lag_s + _CREEP_S) - unseen_drift_s)
+        # One slowish delivery after a late spell looks like drift, until the next ones tell.
+        return min(self._bounds)
 
     def _estimate_loss(self, chunk: Chunk, seen: float) -> int:
         if chunk.started is not None:
