@@ -31,19 +31,25 @@ _SEXES: dict[str, Literal["F", "M"]] = {"f": "F", "female": "F", "m": "M", "male
 # A list of what may go, since a name or a birth date can stand in a header under any label, or none.
 _HARMLESS = re.compile(
     r"age|sex|gender|diagnosis|duration|muscle|side|protocol|level|electrode|transducer|equipment|gain"
-    r"|amplifier|model|device|range|coupling|date|patient code"
+    r"|amplifier|model|device|range|coupling|date"
     r"|(pre|(high|low).?pass )?filter(ing)?"
 )
 
 
-def exported(details: Details) -> Details:
+def published(details: Details) -> Details:
     """Without the imported header fields that could say who the subject is."""
-    kept = {
-        name: text
-        for name, text in details.free.items()
-        if not name.startswith(HEADER) or _HARMLESS.fullmatch(folded(name.removeprefix(HEADER)))
-    }
+    kept = {name: text for name, text in details.free.items() if _is_harmless(name)}
     return msgspec.structs.replace(details, free=kept)
+
+
+def exported(details: Details) -> Details:
+    """Those that may be published, and the code by which a lab knows a record that it converts."""
+    kept = {name: text for name, text in details.free.items() if _is_harmless(name) or name == RECORD_CODE}
+    return msgspec.structs.replace(details, free=kept)
+
+
+def _is_harmless(name: str) -> bool:
+    return not name.startswith(HEADER) or bool(_HARMLESS.fullmatch(folded(name.removeprefix(HEADER))))
 
 
 def free_field(details: Details, *names: str) -> str:

@@ -1,6 +1,7 @@
 """What a study has finished so far, in an SQLite file that outlives any interruption."""
 
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -20,6 +21,12 @@ class Journal:
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+
+    def forget_other_code(self, digest: str) -> None:
+        """Erases the outcomes of other code, which no key finds, and which may hold what is now withheld."""
+        mark = zlib.crc32(digest.encode()) // 2  # SQLite has 31 bits for it
+        if self._database.execute("PRAGMA user_version").fetchone()[0] != mark:
+            self._database.executescript(f"DELETE FROM jobs; VACUUM; PRAGMA user_version = {mark}")
 
     def get(self, key: str) -> bytes | None:
         row = self._database.execute("SELECT outcome FROM jobs WHERE key = ?", (key,)).fetchone()

@@ -14,12 +14,15 @@ from rtscan.files.overwriting import refuse_precious
 from rtscan.files.results import write_result
 from rtscan.files.session import Event, SessionWriter, write_session
 from rtscan.measures import measure_units
+from rtscan.measures.pooling import Criteria
 from rtscan.model import UNCALIBRATED, Flag, Result, Scan, Trace, Unit
 from rtscan.plotting.corridor import plot_corridor
 from rtscan.plotting.relief import plot_relief
 from rtscan.results import read_result
 from rtscan.settings import AnalysisSettings
 from rtscan_app.cli._main import build
+from rtscan_app.report.contents import gather
+from rtscan_app.report.visit import gather_visit
 
 FS, POSITIONS, WINDOW = 20_000.0, 16, 15_000
 NOTE = '</td><script>document.title = "broken"</script> {{ 7 * 7 }} & µ'
@@ -89,6 +92,8 @@ def test_the_report_holds_the_scan_s_figures(written):
         "Firings 112 Rate 10.0 Hz Interval CV 0.00",
         "Doubtful traces 1",
         f"At depth 8.60 mm Amplitude {np.ptp(WAVE):.2f} mV Duration {row['duration_ms']:.1f} ms",
+        "Recording 12.0 s",
+        "Time (min:s)",
         "Flagged windows 1 clipped of 16",
         "trace_ms 20",
         f"Report by rtscan {__version__}",
@@ -144,6 +149,24 @@ def test_the_corridor_and_the_3d_view_put_the_peak_where_it_is():
         time, depth, size = np.concatenate([line.get_data_3d() for line in ax.lines], axis=1)
         assert (time[size.argmin()], depth[size.argmin()]) == pytest.approx((0, DEPTHS[8]))
         assert ax.zaxis.get_inverted() == negative_up
+
+
+def test_a_long_recording_s_length_does_not_read_as_a_time_of_day(tmp_path):
+    scan, result = made_up(DEPTHS[:1], 0)
+    session = store(tmp_path / "a.rtscan", replace(scan, emg=np.resize(scan.emg, 91 * 20_000)), result)
+    assert gather(session, judged=False).facts["Recording"] == "1 min 31 s"
+
+
+def test_records_that_only_begin_alike_are_both_pooled_and_a_copy_cut_short_is_not(tmp_path):
+    zeros_and_test_pulses = np.r_[np.zeros(WINDOW), np.arange(WINDOW) // 500 % 2]
+    for name, windows, seed in (("0-flat", 1, 0), ("a", 4, 1), ("b", 4, 2), ("c-replay", 3, 2)):
+        scan, result = made_up(np.zeros(windows), 0)
+        emg = np.r_[zeros_and_test_pulses, np.random.default_rng(seed).normal(0, 0.01, 2 * WINDOW)]
+        store(tmp_path / f"{name}.rtscan", replace(scan, emg=np.float32(emg[: len(scan.emg)])), result)
+    found = gather_visit(tmp_path, False, {"muscle": "biceps"}, Criteria())
+    assert list(found.warnings()) == [
+        "c-replay.rtscan is not pooled, as it holds the same signal as b.rtscan."
+    ]
 
 
 def test_an_uncalibrated_still_needle_says_so(tmp_path):

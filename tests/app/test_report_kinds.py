@@ -188,12 +188,14 @@ def test_the_date_is_that_of_the_recording(tmp_path, meta, recorded, expected):
 
 def test_what_was_scanned_is_shown_but_no_header_field_that_could_be_a_name(tmp_path):
     fields = {"free.header.age": "56", "free.header.patient": "Doe", "free.room": "B2"}
+    fields["free.header.patient code"] = "MRN4711"
     path = store(tmp_path / "a.rtscan", [], corridor=3, highpass_hz=5, operator="AB", **BICEPS, **fields)
-    for text in (text_of(path, **{"free.header.patient": ""}), text_of(path), visit_of(tmp_path)[1]):
+    cleared = text_of(path, **{"free.header.patient": "", "free.header.patient code": ""})
+    for text in (cleared, text_of(path), visit_of(tmp_path)[1]):
         for part in ("Subject S1", "Biceps", "Side left", "5 Hz", "Operator AB", "age 56", "room B2"):
             assert part in text
-        assert "Doe" not in text
-    assert "Corridor 3" in text_of(path) and "are left out (1)" in text_of(path)
+        assert "Doe" not in text and "4711" not in text
+    assert "Corridor 3" in text_of(path) and "are left out (2)" in text_of(path)
 
 
 def test_a_lower_bound_is_censored_and_what_was_seen_stands_apart(tmp_path):

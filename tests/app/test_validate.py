@@ -47,7 +47,8 @@ def analysed():
 
 
 def test_the_verdicts_are_the_truth_s_and_each_has_its_picture(scan, analysed):
-    outcome = run("validate", scan, "--trigger", "trigger", "--subject", "<b>S1")
+    stated = "--subject", "<b>S1", "--detail", "free.header.patient code=MRN4711"
+    outcome = run("validate", scan, "--trigger", "trigger", *stated)
     data = json.loads(scan.with_name("muscle.validation.json").read_text("utf-8"))
     page = scan.with_name("muscle.validation.html").read_text("utf-8")
     result, truth = analysed["analyze_scan"], read_truth(scan.with_name("muscle.truth.npz"))
@@ -59,6 +60,7 @@ def test_the_verdicts_are_the_truth_s_and_each_has_its_picture(scan, analysed):
     assert sorted([*said, *recording["unchecked_units"]]) == sorted(expected)
     assert page.count("data:image/png") == len(said) == data["summary"]["judged"]
     assert "&lt;b&gt;S1" in page and "<b>" not in page and "is simulated" in page
+    assert "MRN4711" not in page + json.dumps(data)
     assert f"Right: {sum(said.values())} of {len(said)} " in outcome.stdout
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import hashlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,7 +12,7 @@ import msgspec
 import numpy as np
 
 from rtscan.details import Details, changed, flat, shown
-from rtscan.files.embedded import exported
+from rtscan.files.embedded import published
 from rtscan.files.results import is_simulated_result
 from rtscan.files.scans import SESSION
 from rtscan.files.session import Session
@@ -21,6 +20,7 @@ from rtscan.measures import measure_units, polarity_warning, thresholds_of
 from rtscan.measures.table import Row
 from rtscan.model import UNCALIBRATED, Flag, Result
 from rtscan.results import is_final, read_result
+from rtscan_app.fingerprint import Fingerprint
 from rtscan_app.plurals import counted
 from rtscan_app.report.quality import Quality, judge
 from rtscan_app.survey import unexplained_figure
@@ -68,8 +68,7 @@ class Contents:
     """As the session has it; empty if it has none."""
     span_s: tuple[float, float] | None = None
     """From the first window's start to the last one's end."""
-    fingerprint: bytes = b""
-    """The same for two sessions of one recording."""
+    fingerprint: Fingerprint = field(default_factory=Fingerprint)
 
     @property
     def still(self) -> bool:
@@ -101,13 +100,12 @@ def gather(
     final = is_final(source)
     stored = read_result(source, automatic=automatic)
     details = changed(stored.details, changes)
-    # A report gets sent on, as an export does.
-    result = replace(stored, details=exported(details))
+    result = replace(stored, details=published(details))
     contents = Contents(
         storable(source.name), result, measure_units(result), dict(_scan_facts(result)), final=final
     )
     contents.withheld = len(details.free) - len(result.details.free)
-    contents.cautions += _result_cautions(result, exported(stored.details))
+    contents.cautions += _result_cautions(result, published(stored.details))
     if warning := polarity_warning(result):
         contents.upside_down = warning
         contents.cautions.append(warning)
@@ -176,7 +174,7 @@ def _scan_facts(result: Result) -> Iterator[tuple[str, str]]:
 
 def _add_session(contents: Contents, session: Session) -> None:
     meta, settings, fs = session.meta(), session.settings(), contents.result.fs
-    contents.facts |= {"Recording": _clock(session.length() / fs), "Method": settings.method}
+    contents.facts |= {"Recording": _length(session.length() / fs), "Method": settings.method}
     contents.recorded_with = meta.get("software", "")
     contents.outcome = meta.get("outcome", "")
     if created := meta.get("created"):
@@ -213,8 +211,8 @@ def _add_windows(contents: Contents, session: Session, judged: bool) -> None:
     takes, gaps = session.takes(), session.gaps()
     if good := [take for take in takes if take.spoiled is None]:
         contents.span_s = good[0].start / contents.result.fs, good[-1].stop / contents.result.fs
-        first = session.samples(start=good[0].start, stop=good[0].stop)
-        contents.fingerprint = hashlib.sha256(first.astype(np.float32).tobytes()).digest()
+        windows = (session.samples(start=take.start, stop=take.stop) for take in good)
+        contents.fingerprint = Fingerprint.of(windows)
         if judged:
             contents.quality = judge(session, good)
             contents.quality_facts |= contents.quality.facts()
@@ -248,5 +246,12 @@ def _date(text: str) -> str:
     return text
 
 
+def _length(seconds: float) -> str:
+    if round(seconds, 1) < 60:
+        return f"{seconds:.1f} s"
+    return "{} min {} s".format(*divmod(round(seconds), 60))
+
+
 def _clock(seconds: float) -> str:
+    """For a column that is headed min:s."""
     return "{}:{:02}".format(*divmod(round(seconds), 60))

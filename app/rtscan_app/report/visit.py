@@ -274,7 +274,7 @@ def _left_out(contents: Contents, sessions: Sequence[Contents]) -> str:
         each
         for each in sessions
         if each.final
-        and each.fingerprint == contents.fingerprint
+        and (each is contents or each.fingerprint.matches(contents.fingerprint))
         and each.result.details.corridor == contents.result.details.corridor
     ]
     kept = max(twins, key=lambda each: bool(each.result.edits))

@@ -16,7 +16,7 @@ from rtscan.evaluation.against_truth import evaluate
 from rtscan.evaluation.experiments import Trial, run_trials
 from rtscan.files import open_recording
 from rtscan.files.bids import stored_units
-from rtscan.files.embedded import exported
+from rtscan.files.embedded import published
 from rtscan.files.options import ReadOptions
 from rtscan.files.scans import SESSION
 from rtscan.files.session import Session
@@ -92,7 +92,7 @@ class RecordingJob(_Job, frozen=True):
         return [values]
 
     def _values(self, result: Result, path: Path) -> list[Value]:
-        described = Value(None, DETAILS, note=details.encode(exported(result.details)))
+        described = Value(None, DETAILS, note=details.encode(published(result.details)))
         return [described, *result_values(result, self.measuring, path)]
 
 

@@ -10,6 +10,7 @@ from rtscan.files.study_table import FAILED, Case, Value
 from rtscan.files.text import printable
 from rtscan_app.study.described import described
 from rtscan_app.study.folder import Progress
+from rtscan_app.study.jobs import code_digest
 from rtscan_app.study.plan import Plan, Step
 from rtscan_app.study.work import Outcome, decode
 
@@ -24,6 +25,7 @@ def run_plan(
 
     A failure is not put in the journal, so the next run tries again.
     """
+    journal.forget_other_code(code_digest())
     done: dict[int, list[Case]] = {}
     waiting, told, kept = [], set(), 0
 

@@ -10,7 +10,7 @@ from rtscan.details import UNSTATED, Details
 from rtscan.errors import RtscanError
 from rtscan.evaluation.validation import Validation, validate
 from rtscan.files.contents import Channel
-from rtscan.files.embedded import exported
+from rtscan.files.embedded import published
 from rtscan.files.recording import Recording
 from rtscan.files.truth import is_simulation
 from rtscan.measures import polarity_warning
@@ -77,7 +77,7 @@ def judge(
         still.name,
         settings.method,
         _simulated(recording),
-        exported(scan.details),
+        published(scan.details),
         tuple(filter(None, warnings)),
         {pair.unit: side_by_side(single, classical, pair, negative_up) for pair in validation.pairs},
     )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from rtscan.details import Details, changed, looks_like_a_name
+from rtscan.details import Details, looks_like_a_name
 from rtscan.errors import RtscanError
 from rtscan.exports.bids import derived, descriptions, raw
 from rtscan.exports.bids.naming import Name, names_for
@@ -18,7 +18,7 @@ from rtscan.exports.tables import placed
 from rtscan.files.bids import layout
 from rtscan.files.bids.reading import CODE
 from rtscan.files.bids.sidecars import write_object, write_rows, write_text
-from rtscan.files.embedded import RECORD_CODE, exported, free_field, sex_of
+from rtscan.files.embedded import free_field, published, sex_of
 from rtscan.files.guards import scratch_folder, warn
 from rtscan.files.recording import Recording
 from rtscan.files.text import folded
@@ -139,7 +139,7 @@ def _some(names: Sequence[str]) -> str:
 def _published(details: Details, anonymous: bool) -> Details:
     if anonymous:
         return msgspec.structs.replace(details, recorded="", operator="", free={})
-    details = changed(exported(details), {f"free.{RECORD_CODE}": None})
+    details = published(details)
     free = {name: str(_OLDEST) if _is_great_age(name, text) else text for name, text in details.free.items()}
     return msgspec.structs.replace(details, free=free)
 

@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
+import edfio
 import msgspec
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from rtscan.evaluation.against_truth import evaluate
 from rtscan.evaluation.experiments import run_trials, trials_by_scan
 from rtscan.files import open_scan, write_scan
 from rtscan.files.session.edits import EditLog
+from rtscan.files.study_journal import open_journal
 from rtscan.measures import Thresholds, inverted, measure_units
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
@@ -199,6 +201,23 @@ def test_a_session_brings_its_details_and_review_and_so_does_its_dataset(study, 
     assert [[row[cell] for cell in cells] for row in back.rows] == [
         [row[cell] for cell in cells] for row in held.rows
     ]
+
+
+def test_a_hospital_s_number_is_in_none_of_a_study_s_files(study, original, tmp_path):
+    (tmp_path / "in").mkdir()
+    emg = open_scan(original / "controls/a.scan.npz").emg[:20_000]
+    signal = edfio.EdfSignal(emg.astype(float), 10_000, label="EMG", physical_dimension="mV")
+    edfio.Edf([signal], patient=edfio.Patient(code="MRN4711", sex="F"), annotations=[]).write("in/a.edf")
+    CliRunner().invoke(build(), ["analyze", "in/a.edf", "-o", "in/b.rtscan", "--method", "phc"])
+    assert rtscan.open_session("in/b.rtscan").details.free["header.patient code"] == "MRN4711"
+    with open_journal(tmp_path / "table.study") as of_an_earlier_release:
+        of_an_earlier_release.put("a job", b"MRN4711")
+    outcome = study("in", "--method", "phc")
+    assert {(row["recording"], row["free.header.sex"]) for row in outcome.rows} == {
+        ("a.edf", "F"),
+        ("b.rtscan", "F"),
+    }
+    assert not [path for path in tmp_path.glob("table.*") if b"MRN4711" in path.read_bytes()]
 
 
 def test_a_grid_tries_every_combination_on_the_same_muscles(study):
