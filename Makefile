@@ -2,12 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 WINDOWS ?= .venv-windows
+LOWEST ?= .venv-lowest
 SITE ?= build/manual
 
 # $(call stage,WORDS,COMMAND) prints the words, and the command's own output only if it fails.
 stage = @echo "$(1)"; log=$$($(2) 2>&1) || { printf '%s\n' "$$log" >&2; exit 1; }
 
-.PHONY: demo docs test test-windows check weights
+.PHONY: demo docs test test-lowest test-windows check weights
 
 demo: $(VENV)/.installed
 	@echo "Starting the demo"
@@ -20,6 +21,9 @@ docs: $(VENV)/.installed-dev
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 $(ARGS)
 
 test-windows: $(WINDOWS)/.installed
 	tests/windows/run $(WINDOWS) -m pytest -rfEs -o cache_dir=$(WINDOWS)/pytest $(ARGS)
@@ -44,6 +48,15 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(call stage,Installing rtscan and the tools for its tests,$(BIN)/python -m pip install -e ".[dev]")
 	@touch $@ $(VENV)/.installed
+
+# In two steps, since some extras and test tools ask for newer libraries than rtscan does.
+$(LOWEST)/.installed: pyproject.toml tests/lowest/pins.py
+	$(call stage,Making a Python environment in $(LOWEST),$(PYTHON) -m venv $(LOWEST))
+	@$(LOWEST)/bin/python tests/lowest/pins.py extras > $(LOWEST)/extras.txt
+	$(call stage,Installing rtscan with the lowest version of each extra,$(LOWEST)/bin/python -m pip install -c $(LOWEST)/extras.txt -e ".[dev]")
+	@$(LOWEST)/bin/python tests/lowest/pins.py required > $(LOWEST)/required.txt
+	$(call stage,Going down to the lowest version of each required library,$(LOWEST)/bin/python -m pip install -r $(LOWEST)/required.txt)
+	@touch $@
 
 $(WINDOWS)/.installed: tests/windows/build.py tests/windows/requirements.txt | $(BIN)/python
 	$(BIN)/python tests/windows/build.py $(WINDOWS)

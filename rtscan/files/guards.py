@@ -74,7 +74,7 @@ def warn_truncated(path: Path) -> None:
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
-    """Turns whatever a library raises on a damaged file into one sentence, and hushes its warnings."""
+    """Turns whatever a library raises into one sentence that says whose fault it is, and hushes warnings."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -92,6 +92,10 @@ def reading(path: Path, kind: str) -> Iterator[None]:
             f"Reading {path} needs the package {package}: run `pip install {wanted}`."
         ) from None
     except Exception as error:
+        from rtscan.files.libraries import library_fault
+
+        if fault := library_fault(error):
+            raise RtscanError(f"{path} cannot be read, as {fault}.") from error
         raise RtscanError(f"{path} is damaged or is not {kind}: copy or save it again.") from error
 
 
