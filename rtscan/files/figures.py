@@ -1,10 +1,13 @@
 """Figures as files, marked so that a later one can tell them from anybody else's."""
 
+import contextlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rtscan.errors import RtscanError
 from rtscan.files.guards import check_output, writing
-from rtscan.files.overwriting import OWN_MARK, Replaceable, refuse_precious
+from rtscan.files.overwriting import OWN_MARK, Replaceable, is_figure_by, refuse_precious
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,3 +27,23 @@ def write_figure(
     metadata = {"Creator": OWN_MARK} if path.suffix.lower() in ENDINGS else None
     with writing(path, replaceable) as partial:
         figure.savefig(partial, dpi=dpi, metadata=metadata)
+
+
+def figures_by(maker: str, paths: Iterable[Path]) -> list[Path]:
+    """Those of `paths` that are there, as `maker` wrote them."""
+    found = []
+    for path in paths:
+        with contextlib.suppress(OSError):
+            if path.is_file() and is_figure_by(path, maker):
+                found.append(path)
+    return found
+
+
+def remove_outdated(figures: Iterable[Path]) -> None:
+    for path in figures:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise RtscanError(
+                f"The outdated figure {path} cannot be removed ({error.strerror}): close it, and run again."
+            ) from None

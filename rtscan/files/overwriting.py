@@ -13,6 +13,7 @@ from rtscan.errors import RtscanError
 Replaceable = Callable[[Path], bool]
 
 OWN_MARK = "Made by rtscan"
+REPORT_MARK = f"{OWN_MARK} report"
 OWN_EAF_MARK = "<!-- Firings found by rtscan. -->"
 _OWN_CSV_STARTS = ("recording,unit,confidence,", "recording,unit,position,", "recording,time_s,position,")
 _RESULT = {"fs", "depth_mm", "mups", "firings"}
@@ -26,7 +27,7 @@ def refuse_precious(path: Path, replaceable: Replaceable | None = None) -> None:
     """A file that is there must be empty, or else `replaceable`, which by default is `is_own_output`."""
     if path.exists() and not (path.is_file() and _may_go(path, replaceable or is_own_output)):
         raise RtscanError(
-            f"{path} exists and is no earlier output that rtscan can make again, "
+            f"{path} exists and is no earlier output of this kind that rtscan can make again, "
             "so it is never overwritten: choose another name."
         )
 
@@ -49,7 +50,7 @@ def is_own_output(path: Path) -> bool:
         names = {*RESULT_NAMES} - foreign
         return holds_only(path, _RESULT, names - _AVERAGES) or holds_only(path, _RESULT | _AVERAGES, names)
     if ending in (".html", ".htm"):
-        return f'<meta name="generator" content="{OWN_MARK}'.encode() in _head(path)
+        return f'<meta name="generator" content="{REPORT_MARK}"'.encode() in _head(path)
     return is_result(path) or is_figure_by(path, OWN_MARK)
 
 

@@ -40,17 +40,18 @@ class Panel(NamedTuple):
 
 
 def strips_figure(lines: Sequence[Line], panels: Sequence[Panel], *, ruled: bool) -> Figure:
-    """If `ruled`, a thin line parts the families."""
+    """Each strip has its number of dots beside it. If `ruled`, a thin line parts the families."""
     rows, columns = math.ceil(len(panels) / _COLUMNS), min(len(panels), _COLUMNS)
     names = [line.name for line in lines]
     line_inches = 0.34 if len(lines) < 12 else 0.2
-    size = 11.5 + 0.065 * max(map(len, names)), 0.5 + rows * (0.75 + line_inches * len(lines))
+    size = 13.5 + 0.065 * max(map(len, names)), 0.5 + rows * (0.75 + line_inches * len(lines))
     figure = Figure(figsize=size, layout="constrained")
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for axes, panel in zip(grid, panels, strict=False):
         for place, strip in enumerate(panel.strips):
             if strip:
                 _draw_strip(axes, place, strip, unit_colour(lines[place].family))
+            write_count(axes, place, f"n = {len(strip.values) if strip else 0}")
             if ruled and place and lines[place].family != lines[place - 1].family:
                 axes.axhline(place - 0.5, color="0.8", linewidth=0.6)
         _scale(axes, panel)
@@ -59,6 +60,12 @@ def strips_figure(lines: Sequence[Line], panels: Sequence[Panel], *, ruled: bool
     for axes in grid[len(panels) :]:
         axes.remove()
     return figure
+
+
+def write_count(axes: Axes, place: int, text: str, weight: str = "normal") -> None:
+    """At the right of a line, in each panel, since not every subject or unit has every measure."""
+    beside = axes.get_yaxis_transform()
+    axes.text(1.02, place, text, transform=beside, va="center", fontsize=8, color="0.3", fontweight=weight)
 
 
 def _draw_strip(axes: Axes, place: int, strip: Strip, colour: str) -> None:

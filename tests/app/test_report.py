@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from browsers import chromium, visit  # noqa: F401
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from rtscan import __version__
@@ -21,6 +22,7 @@ from rtscan.plotting.relief import plot_relief
 from rtscan.results import read_result
 from rtscan.settings import AnalysisSettings
 from rtscan_app.cli._main import build
+from rtscan_app.report import figures
 from rtscan_app.report.contents import gather
 from rtscan_app.report.visit import gather_visit
 
@@ -129,6 +131,17 @@ def test_figures_come_in_each_format_and_only_they_are_replaced(written):
     with pytest.raises(RtscanError, match="never overwritten"):
         report(written, "--figures", folder)
     assert (folder / "corridor.png").read_text() == "somebody's drawing"
+
+
+def test_a_second_report_leaves_no_outdated_figure_and_takes_nobody_else_s(tmp_path):
+    (folder := tmp_path / "figures").mkdir()
+    outdated, others = ["unit-7.svg", "unit-7-3d.pdf", "quality.png"], ["final.svg", "muscle-1-corridors.svg"]
+    figures.save(lambda: Figure((1, 1)), [folder / name for name in (*outdated, *others)])
+    (folder / "unit-7.pdf").write_text("redrawn")
+    unitless = store(tmp_path / "a.rtscan", *made_up(DEPTHS[:2], 0))
+    said = report(unitless, "--figures", folder, "--format", "svg")
+    assert said.endswith(f"and 1 figure in {folder}. Removed 3 outdated figures.\n")
+    assert {path.name for path in folder.iterdir()} == {"quality.svg", "unit-7.pdf", *others}
 
 
 def test_a_file_that_only_quotes_the_mark_is_refused_before_anything_is_written(written, tmp_path):

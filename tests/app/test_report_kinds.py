@@ -26,7 +26,13 @@ from rtscan.results import read_result
 from rtscan.settings import AnalysisSettings
 from rtscan_app.cli._main import build
 from rtscan_app.report.contents import Contents, gather
-from rtscan_app.report.figures import page_drawings
+from rtscan_app.report.figures import (
+    SESSION_NAMES,
+    VISIT_NAMES,
+    page_drawings,
+    paper_drawings,
+    visit_drawings,
+)
 from rtscan_app.report.page import render, render_visit
 from rtscan_app.report.units import listed
 from rtscan_app.report.visit import gather_visit
@@ -125,6 +131,23 @@ def test_a_still_needle_s_report_has_potentials_and_firing_and_nothing_of_depth(
     assert "Units included 1 of 4" in text_of(path, Criteria(min_amplitude_uv=800))
     assert "Units included 0 of 4" in text_of(path, Criteria(accepted_only=True))
     assert "Polyphasic 0% (0 of 3)" in text_of(path, **{"thresholds.polyphasic_above": "20"})
+
+
+def test_only_a_scan_has_a_corridor_s_figure_and_every_figure_is_known_by_its_name(tmp_path):
+    for name, units, depths in (("still", steady(1), STILL), ("scan", crossed(), DEPTHS)):
+        contents = gather(store(tmp_path / f"{name}.rtscan", units, depths))
+        names = paper_drawings(contents, listed(contents, Criteria()), True)
+        assert ("corridor" in names) == (name == "scan") and all(map(SESSION_NAMES.fullmatch, names))
+    names = visit_drawings(visit_of(tmp_path)[0], True, for_papers=True)
+    assert len(names) == 3 and all(map(VISIT_NAMES.fullmatch, names))
+
+
+def test_a_headline_figure_of_fewer_units_has_its_own_n(tmp_path):
+    regular, other = steady(1, 2)
+    once = replace(other, traces=(replace(other.traces[0], firings=other.traces[0].firings[:1]),))
+    path = store(tmp_path / "a.rtscan", [regular, once], **BICEPS)
+    for text in (text_of(path), visit_of(tmp_path)[1].partition("Sessions Session")[0]):
+        assert "2 of 2" in text and "10.0 Hz (n = 1)" in text and "mV (n" not in text
 
 
 def test_the_grid_has_one_scale_over_its_rows_and_markers_a_duration_apart(tmp_path):

@@ -1,6 +1,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -66,8 +67,9 @@ def test_the_verdicts_are_the_truth_s_and_each_has_its_picture(scan, analysed):
 
 def test_a_folder_is_pooled_and_a_bad_file_is_named(scan, tmp_path, monkeypatch):
     monkeypatch.setattr(judging, "side_by_side", lambda *_: "")
-    for name in ("a.npz", "b.npz"):
-        shutil.copy(scan, tmp_path / name)
+    shutil.copy(scan, tmp_path / "a.npz")
+    with np.load(scan) as arrays:
+        np.savez(tmp_path / "b.npz", **{**arrays, "emg": 2 * arrays["emg"]})
     (tmp_path / "broken.edf").write_bytes(b"0       not really" * 40)
     (tmp_path / "validation.json").write_text('{\n "generator": "Made by rtscan validate"}')
     outcome = run("validate", tmp_path, "--trigger", "trigger", "--json")
@@ -78,6 +80,30 @@ def test_a_folder_is_pooled_and_a_bad_file_is_named(scan, tmp_path, monkeypatch)
     assert 0 <= low <= data["summary"]["right_share"] <= high <= 1
     assert [failure["recording"] for failure in data["failed"]] == ["broken.edf"]
     assert "broken.edf is left out" in (tmp_path / "validation.html").read_text("utf-8")
+
+
+def test_a_copy_counts_once_in_any_format_and_the_settings_on_trial_are_stated(scan, tmp_path, monkeypatch):
+    monkeypatch.setattr(judging, "side_by_side", lambda *_: "")
+    for name in ("a.npz", "copy.npz"):
+        shutil.copy(scan, tmp_path / name)
+    run("export", scan, "--signal", "-o", tmp_path / "copy.mat")
+    outcome = run(
+        "validate", tmp_path, "--trigger", "trigger", "--set", "trace_ms=30", "--set", "align=false"
+    )
+    data = json.loads((tmp_path / "validation.json").read_text("utf-8"))
+    (recording,) = data["recordings"]
+    assert data["summary"] == recording["summary"] and "counted twice" not in outcome.stderr
+    assert recording["settings"] == {"trace_ms": 30, "align": False}
+    page = (tmp_path / "validation.html").read_text("utf-8")
+    assert "Settings: trace_ms=30.0, align=false" in page
+    assert f"Median purity (n = {data['summary']['judged']})" in page
+    for name in ("copy.mat", "copy.npz"):
+        said = f"{name} is left out. It holds the same signal as a.npz."
+        assert said in page and said in outcome.stderr
+
+    with pytest.raises(RtscanError, match="never overwritten"):
+        run("report", scan, "-o", tmp_path / "validation.html")
+    assert (tmp_path / "validation.html").read_text("utf-8") == page
 
 
 @pytest.mark.parametrize(

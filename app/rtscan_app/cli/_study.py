@@ -8,7 +8,8 @@ from pathlib import Path
 import typer
 
 from rtscan.errors import RtscanError
-from rtscan.files.overwriting import Replaceable, refuse_precious
+from rtscan.files.figures import ENDINGS, figures_by, remove_outdated
+from rtscan.files.overwriting import OWN_MARK, Replaceable, refuse_precious
 from rtscan.files.study_table import (
     FAILED,
     WARNING,
@@ -23,7 +24,14 @@ from rtscan.measures.pooling import Criteria
 from rtscan_app.cli._study_tables import show_estimates, show_spreads
 from rtscan_app.plurals import counted
 from rtscan_app.study import figures
-from rtscan_app.study.described import detail_columns, several_muscles, unlike, with_one_spelling
+from rtscan_app.study.described import (
+    detail_columns,
+    in_several_groups,
+    several_muscles,
+    spelling_warnings,
+    unlike,
+    with_one_spelling,
+)
 from rtscan_app.study.estimates import estimates, summary_rows
 from rtscan_app.study.figures import MOST_GROUPS, group_name, is_study_plot
 from rtscan_app.study.forest import MOST_LINES, count_lines, draw_subjects
@@ -44,14 +52,18 @@ class Outputs:
 
     def __init__(self, table: Path, plot_format: str) -> None:
         check_table(table)
-        ending = plot_format.lower().removeprefix(".")
-        if ending not in ("png", "svg", "pdf"):
+        ending = "." + plot_format.lower().removeprefix(".")
+        if ending not in ENDINGS:
             raise RtscanError(f"Plots cannot be {plot_format!r}: choose from png, svg, pdf.")
         self.table, self.journal = table, table.with_suffix(".study")
-        self.figures = {name: table.with_suffix(f".{name}.{ending}") for name in (*_PLOTS, "subjects")}
+        self.figures = {name: table.with_suffix(f".{name}{ending}") for name in (*_PLOTS, "subjects")}
         self.summary = table.with_suffix(".summary.csv")
         refuse_precious(self.summary, is_study_summary)
-        for path in self.figures.values():
+        others = (
+            path.with_suffix(each) for path in self.figures.values() for each in ENDINGS if each != ending
+        )
+        self.outdated = figures_by(OWN_MARK, others)
+        for path in (*self.figures.values(), *self.outdated):
             if path.exists() and not (table.exists() or self.journal.exists()):
                 raise RtscanError(f"{path} exists without its study, so it is kept: choose a new name.")
             refuse_precious(path, is_study_plot)
@@ -75,8 +87,12 @@ def conclude(
 ) -> None:
     cases = [with_inclusion(case, criteria) for case in cases]
     write_table(outputs.table, plan.columns, cases, detail_columns(cases, plan.columns))
+    remove_outdated(outputs.outdated)
     say_some(_warnings(cases), f" in {outputs.table}")
-    factors, groups = _grouped(plan, with_one_spelling(cases))
+    respelt = with_one_spelling(cases)
+    say_some(spelling_warnings(cases), "")
+    say_some([_counted_in_each(*each) for each in in_several_groups(respelt).items()], "")
+    factors, groups = _grouped(plan, respelt)
     for group in groups:
         if names := unlike(group.cases):
             say(
@@ -97,8 +113,16 @@ def conclude(
         f"{kept} of {counted(len(plan.steps), 'job')} came from an earlier run." if kept else "",
         remark,
         f"Wrote {', '.join(map(str, written))}.",
+        f"Removed {counted(len(outputs.outdated), 'outdated plot')}." if outputs.outdated else "",
     ]
     typer.echo(" ".join(filter(None, sentences)))
+
+
+def _counted_in_each(subject: str, groups: Sequence[str]) -> str:
+    return (
+        f"The subject {subject!r} is in the groups {' and '.join(map(repr, groups))}, and counts in each: "
+        "unless that is meant, correct the code or the group."
+    )
 
 
 def _grouped(plan: Plan, cases: list[Case]) -> tuple[tuple[str, ...], list[Group]]:
@@ -118,6 +142,8 @@ def _remark(groups: list[Group], criteria: Criteria, noun: str) -> str:
     nameless = {case.recording for case in cases if not case.labels.get("subject")}
     if nameless and noun == "recording":
         sentences.append(f"No subject is named for {counted(len(nameless), noun)}, so each counts as one.")
+    if shared := in_several_groups(cases):
+        sentences.append(f"The groups share {counted(len(shared), 'subject')}, so they are not independent.")
     if count := uncalibrated(cases):
         sentences.append(f"Amplitude and area leave out {counted(count, 'uncalibrated recording')}.")
     return " ".join(sentences)

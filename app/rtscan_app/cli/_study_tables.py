@@ -15,18 +15,19 @@ def show_spreads(
     groups: Sequence[Group], factors: Sequence[str], found: Spreads, noun: str, by_subject: bool
 ) -> None:
     columns = {shown.heading: column for shown, column in found.items() if shown.heading}
+    counts = [len(group.subjects if by_subject else group.cases) for group in groups]
     rows = [
         (
             *map(printable, group.labels),
             len(group.cases),
-            *(_centre(column[place]) for column in columns.values()),
+            *(_centre(column[place], counts[place]) for column in columns.values()),
         )
         for place, group in enumerate(groups)
     ]
     headings = [*factors, f"{noun}s", *columns]
     if by_subject:
         headings.append("subjects")
-        rows = [(*row, len(group.subjects)) for row, group in zip(rows, groups, strict=True)]
+        rows = [(*row, count) for row, count in zip(rows, counts, strict=True)]
     echo_table(headings, rows, text_columns=len(factors))
     typer.echo()
 
@@ -40,15 +41,17 @@ def show_estimates(groups: Sequence[Group], factors: Sequence[str], found: Estim
         (*map(printable, group.labels), *(_interval(column[place]) for column in columns.values()))
         for place, group in enumerate(groups)
     ]
-    typer.echo("Means in place of medians, with their 95 % confidence intervals over subjects:")
+    typer.echo("Means in place of medians, with their 95 % confidence intervals over n subjects:")
     echo_table((*factors, *columns), rows, text_columns=len(factors))
     typer.echo()
 
 
-def _centre(spread: Spread | None) -> object:
+def _centre(spread: Spread | None, of_row: int) -> str | None:
+    """With its own n, unless it rests on all that its row counts."""
     if spread is None:
         return None
-    return f"≥{spread.centre:.3f}" if isinstance(spread.centre, AtLeast) else spread.centre
+    centre = "≥" * isinstance(spread.centre, AtLeast) + f"{spread.centre:.3f}"
+    return centre if len(spread.each) == of_row else f"{centre} (n = {len(spread.each)})"
 
 
 def _interval(estimate: Estimate | None) -> str | None:
@@ -57,4 +60,5 @@ def _interval(estimate: Estimate | None) -> str | None:
     mean, limits = size(estimate.overall.mean), estimate.overall.interval()
     if estimate.overall.mean_is_bound:
         mean = f"≥{mean}"
-    return f"{mean} ({size(limits[0])} to {size(limits[1])})" if limits else mean
+    interval = f"{size(limits[0])} to {size(limits[1])}, " if limits else ""
+    return f"{mean} ({interval}n = {estimate.overall.count})"

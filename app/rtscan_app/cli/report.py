@@ -12,6 +12,7 @@ from rtscan_app.cli._edits import Automatic
 from rtscan_app.cli._measures import warn
 from rtscan_app.cli._progress import progress
 from rtscan_app.cli._reading import DetailChanges, with_details
+from rtscan_app.plurals import counted
 
 if TYPE_CHECKING:
     from rtscan.measures.pooling import Criteria
@@ -59,6 +60,7 @@ def command(
     details: DetailChanges,
 ) -> None:
     """Write the report of a scan or a visit: one printable HTML file that needs nothing beside it."""
+    from rtscan.files.figures import remove_outdated
     from rtscan.files.guards import check_input, check_output, writing
     from rtscan.files.overwriting import refuse_precious
     from rtscan.files.text import printable
@@ -84,6 +86,9 @@ def command(
             for path in paths:
                 refuse_precious(path)
             for_papers.append((draw, paths))
+    fresh = [path for _, paths in for_papers for path in paths]
+    names = figures.VISIT_NAMES if source.is_dir() else figures.SESSION_NAMES
+    outdated = figures.outdated(folder, names, fresh) if folder else []
     with progress("Drawing", len(draft.on_page) + len(for_papers)) as advance:
         images = {}
         for name, draw in draft.on_page.items():
@@ -91,13 +96,15 @@ def command(
             advance()
         with writing(out) as unfinished:
             unfinished.write_text(draft.render(images), encoding="utf-8")
+        remove_outdated(outdated)
         for draw, paths in for_papers:
             figures.save(draw, paths)
             advance()
     for warning in draft.warnings:
         warn(printable(warning))
-    saved = sum(len(paths) for _, paths in for_papers)
-    typer.echo(f"Wrote {out}" + (f", and {saved} figures in {folder}." if folder else "."))
+    saved = f", and {counted(len(fresh), 'figure')} in {folder}" if folder else ""
+    removed = f" Removed {counted(len(outdated), 'outdated figure')}." if outdated else ""
+    typer.echo(f"Wrote {out}{saved}.{removed}")
 
 
 def _read_session(

@@ -40,6 +40,7 @@ def command(
     """Check the single needle's units against a still trigger needle in the same recording."""
     from rtscan.files.text import printable
     from rtscan.settings import AnalysisSettings, changed
+    from rtscan_app.fingerprint import Fingerprint
     from rtscan_app.validate import wording
     from rtscan_app.validate.judging import judge
     from rtscan_app.validate.outputs import Outputs, as_json_text
@@ -48,9 +49,13 @@ def command(
     changed(AnalysisSettings(), assignments("--set", changes) | ({"method": method} if method else {}))
     paths, outputs = _recordings(source), Outputs(source, out)
     judged, failed = [], {}
+    signals: dict[str, Fingerprint] = {}
     for name, path in paths.items():
         try:
             recording, scan, settings = prepared(path, method, changes, reading, details)
+            signal = Fingerprint.of(scan.emg[a:b] for a, b in zip(scan.starts, scan.stops, strict=True))
+            if twin := next((other for other in signals if signals[other].matches(signal)), None):
+                raise RtscanError(f"It holds the same signal as {twin}.")
             with progress(f"Analysing {name}", 2 * len(scan.starts)) as advance:
                 judged.append(judge(name, recording, scan, settings, trigger, not positive_up, advance))
         except RtscanError as error:
@@ -59,10 +64,12 @@ def command(
             failed[name] = printable(str(error).replace(str(path), name))
             warn(f"{name} is left out. {failed[name]}")
         else:
+            signals[name] = signal
             for warning in judged[-1].warnings:
                 warn(f"{name}: {warning}")
     if not judged:
         raise RtscanError(f"No recording in {source} could be validated: the reasons are above.")
+    _warn_of_namesakes(list(signals))
     data = as_data(judged, failed)
     outputs.write(source.resolve().name, judged, data)
     if as_json:
@@ -86,11 +93,15 @@ def _recordings(source: Path) -> dict[str, Path]:
         return {printable(source.name): source}
     if not (found := recordings(source)):
         raise RtscanError(f"{source} holds no recording: `rtscan analyze --help` names the kinds of file.")
-    originals: dict[str, str] = {}
-    for name in found:
-        if (first := originals.setdefault(name.rpartition(".")[0].removesuffix(".scan"), name)) != name:
-            warn(printable(f"{first} and {name} may be one recording, counted twice: if so, drop one."))
     return {printable(name): paths[0] for name, paths in found.items()}
+
+
+def _warn_of_namesakes(names: list[str]) -> None:
+    """A format that rounds the samples makes a copy that its signal does not give away."""
+    originals: dict[str, str] = {}
+    for name in names:
+        if (first := originals.setdefault(name.rpartition(".")[0].removesuffix(".scan"), name)) != name:
+            warn(f"{first} and {name} may be one recording, counted twice: if so, drop one.")
 
 
 def _show(judged: "list[Judged]", by_recording: bool) -> None:

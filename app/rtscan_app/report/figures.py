@@ -3,14 +3,17 @@
 import base64
 import contextlib
 import io
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
 
+from rtscan.files.figures import ENDINGS, figures_by
 from rtscan.files.guards import writing
+from rtscan.files.overwriting import REPORT_MARK
 from rtscan.plotting.corridor import Corridor, plot_corridor, plot_corridors
 from rtscan.plotting.firing import plot_firing
 from rtscan.plotting.potentials import COLUMNS, common_scale, plot_potentials
@@ -25,7 +28,8 @@ from rtscan_app.report.visit import Muscle, Visit
 Drawings = dict[str, Callable[[], Figure]]
 """By name. Each is drawn when its turn comes, so that only one is in memory."""
 
-MARK = "Made by rtscan report"
+SESSION_NAMES = re.compile(r"corridor|quality|firing|potentials(-\d+)?|unit-\d+(-3d)?")
+VISIT_NAMES = re.compile(r"muscle-\d+-(corridors|potentials)(-\d+)?")
 _PAGE_DPI, _PAPER_DPI = 160, 300
 _PAGE_CELLS, _PAPER_CELLS = COLUMNS, 6 * COLUMNS
 """A page has an image for each row of a grid, since it cannot break within an image."""
@@ -46,9 +50,11 @@ def page_drawings(contents: Contents, units: Sequence[Listed], negative_up: bool
 
 def paper_drawings(contents: Contents, units: Sequence[Listed], negative_up: bool) -> Drawings:
     result = contents.result
-    drawings = _corridor(contents) | _quality(contents)
     if contents.still:
-        drawings |= _grid("potentials", units, negative_up, _PAPER_CELLS) | _firing(contents)
+        drawings = _grid("potentials", units, negative_up, _PAPER_CELLS) | _firing(contents)
+    else:
+        drawings = _corridor(contents)
+    drawings |= _quality(contents)
     for unit in result.units:
         drawings[f"unit-{unit.id}"] = partial(plot_unit, result, unit, negative_up=negative_up)
         drawings[f"unit-{unit.id}-3d"] = partial(plot_relief, result, unit, negative_up=negative_up)
@@ -78,7 +84,13 @@ def save(draw: Callable[[], Figure], paths: list[Path]) -> None:
         figure = draw()
         for path in paths:
             with writing(path) as partial_file:
-                figure.savefig(partial_file, dpi=_PAPER_DPI, metadata={"Creator": MARK})
+                figure.savefig(partial_file, dpi=_PAPER_DPI, metadata={"Creator": REPORT_MARK})
+
+
+def outdated(folder: Path, names: re.Pattern[str], fresh: Collection[Path]) -> list[Path]:
+    """An earlier report's figures that no fresh one replaces. One that was renamed is somebody's own."""
+    named = (path for path in folder.glob("*") if path.suffix in ENDINGS and names.fullmatch(path.stem))
+    return figures_by(REPORT_MARK, sorted(path for path in named if path not in fresh))
 
 
 def _corridor(contents: Contents) -> Drawings:

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from markupsafe import Markup
 
 from rtscan._version import __version__
+from rtscan.files.overwriting import REPORT_MARK
 from rtscan.measures.pooling import Criteria
 from rtscan.model import Result
 from rtscan_app.labels import MISSING
 from rtscan_app.report.contents import Contents
-from rtscan_app.report.figures import MARK
 from rtscan_app.report.summary import Summary, groups
 from rtscan_app.report.templates import templates
 from rtscan_app.report.units import Listed
@@ -79,7 +79,7 @@ def _filled(template: str, **values: object) -> str:
         columns={False: _SCAN_COLUMNS, True: _STILL_COLUMNS},
         groups=groups,
         missing=MISSING,
-        mark=MARK,
+        mark=REPORT_MARK,
         version=__version__,
     )
     return environment.get_template(template).render(values)

@@ -69,6 +69,10 @@ class Summary:
     def count(self) -> str:
         return f"{len(self.included)} of {len(self.units)}"
 
+    def fewer(self, statistic: Statistic) -> str:
+        """Its own n, to follow a figure that does not rest on all the included units."""
+        return "" if statistic.count == len(self.included) else f" (n = {statistic.count})"
+
     def polyphasic(self) -> str:
         counted = [each.polyphasic for each in self.included if each.polyphasic is not None]
         return f"{sum(counted) / len(counted):.0%} ({sum(counted)} of {len(counted)})" if counted else MISSING
@@ -79,7 +83,7 @@ class Summary:
 
     def headline(self) -> Facts:
         statistics = [each for each in map(self.of, _HEADLINE) if each.count]
-        figures = {each.label: f"{each.spread} {each.unit}" for each in statistics}
+        figures = {each.label: f"{each.spread} {each.unit}{self.fewer(each)}" for each in statistics}
         return {"Units included": self.count(), **figures, "Polyphasic": self.polyphasic()}
 
     def _lines(self, name: str) -> list[Statistic]:

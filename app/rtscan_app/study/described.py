@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from rtscan import details
 from rtscan.files.study_table import FAILED, Case
+from rtscan.files.text import folded
 from rtscan.measures.pooling import muscle_key
 
 DETAILS = "details"
 """The measure under which a job hands over its recording's details. It never reaches the table."""
+_SPELLING_KEYS = {"muscle": muscle_key, "subject": folded, "group": folded}
 _ORDER = details.Details.__struct_fields__
 
 
@@ -29,14 +31,43 @@ def detail_columns(cases: Iterable[Case], taken: Sequence[str]) -> list[str]:
 
 
 def with_one_spelling(cases: Sequence[Case]) -> list[Case]:
-    """Every case names its muscle, if only with nothing, and as the first to name that muscle spelt it."""
-    spellings: dict[str, str] = {}
-    respelt = []
+    """Every case names its muscle, subject and group, if only with nothing, and as they were first spelt."""
+    firsts = {
+        (name, spelling): spellings[0]
+        for name in _SPELLING_KEYS
+        for spellings in _spellings(cases, name)
+        for spelling in spellings
+    }
+    respelt = ({name: firsts[name, case.labels.get(name, "")] for name in _SPELLING_KEYS} for case in cases)
+    return [case._replace(labels=case.labels | own) for case, own in zip(cases, respelt, strict=True)]
+
+
+def spelling_warnings(cases: Sequence[Case]) -> list[str]:
+    """A muscle has one name whatever its spelling, but two codes that look alike could be meant to differ."""
+    return [
+        f"{' and '.join(map(repr, spellings))} are counted as one {name}: "
+        "spell them alike, or if they are not one, give them names that differ more."
+        for name in ("subject", "group")
+        for spellings in _spellings(cases, name)
+        if len(spellings) > 1
+    ]
+
+
+def _spellings(cases: Iterable[Case], name: str) -> list[list[str]]:
+    """Of each muscle, subject or group, in the order in which they are met."""
+    alike: dict[str, list[str]] = {}
+    for spelling in dict.fromkeys(case.labels.get(name, "") for case in cases):
+        alike.setdefault(_SPELLING_KEYS[name](spelling), []).append(spelling)
+    return list(alike.values())
+
+
+def in_several_groups(cases: Iterable[Case]) -> dict[str, list[str]]:
+    """Such subjects, each with its groups."""
+    groups: dict[str, dict[str, None]] = {}
     for case in cases:
-        muscle = case.labels.get("muscle", "")
-        muscle = spellings.setdefault(muscle_key(muscle), muscle)
-        respelt.append(case._replace(labels=case.labels | {"muscle": muscle}))
-    return respelt
+        if case.labels["subject"] and not case.notes(FAILED):
+            groups.setdefault(case.labels["subject"], {})[case.labels["group"]] = None
+    return {subject: list(own) for subject, own in groups.items() if len(own) > 1}
 
 
 def several_muscles(cases: Iterable[Case]) -> bool:

@@ -49,18 +49,20 @@ def summary_rows(groups: Sequence[Group], found: Estimates, criteria: str) -> It
     for place, group in enumerate(groups):
         for measure, column in found.items():
             if estimate := column[place]:
-                figures = _figures(estimate, estimate.counted, estimate.overall)
+                figures = _figures(measure, estimate, estimate.counted, estimate.overall)
                 yield *group.labels, "group", "", measure, *figures, criteria
                 for subject, own in estimate.subjects.items():
-                    figures = _figures(estimate, [subject], own)
+                    figures = _figures(measure, estimate, [subject], own)
                     yield *group.labels, "subject", subject.name, measure, *figures, criteria
 
 
-def _figures(estimate: Estimate, subjects: Sequence[Subject], figure: Pooled) -> tuple[object, ...]:
+def _figures(
+    measure: str, estimate: Estimate, subjects: Sequence[Subject], figure: Pooled
+) -> tuple[object, ...]:
     numbers = figure.mean, figure.sd, *(figure.interval() or (None, None)), figure.median
     return (
         len(subjects),
-        sum(len(subject.cases) for subject in subjects),
+        sum(subject.recordings_with(measure) for subject in subjects),
         sum(estimate.subjects[subject].count for subject in subjects),
         sum(estimate.subjects[subject].censored for subject in subjects),
         *(None if number is None else float(f"{number:.9g}") for number in numbers),

@@ -11,12 +11,12 @@ from rtscan.files.figures import write_figure
 from rtscan.files.overwriting import OWN_MARK, is_figure_by
 from rtscan.files.text import printable
 from rtscan.plotting.strips import Line, Panel, Strip, strips_figure
-from rtscan_app.study.summary import MERIT, AtLeast, Group, Shown, Spread, Spreads
+from rtscan_app.study.summary import AtLeast, Group, Shown, Spread, Spreads
 
 MOST_GROUPS = 100
 _LONGEST_LABEL = 30
 _STYLE = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none", "pdf.fonttype": 42}
-_BAND = "Band: the middle half of five dots or more."
+_BAND = "Band: the middle half of five dots or more. n: dots."
 
 
 def plot(
@@ -37,13 +37,8 @@ def is_study_plot(path: Path) -> bool:
 
 
 def draw(groups: Sequence[Group], factors: Sequence[str], spreads: Spreads, key: str, remark: str) -> Figure:
-    of_merit = any(shown in MERIT for shown in spreads)
-    counts = [len(group.cases if of_merit else group.subjects) for group in groups]
-    names = [f"{group_name(group, factors)}  (n = {n})" for group, n in zip(groups, counts, strict=True)]
     firsts = list(dict.fromkeys(group.labels[:1] for group in groups))
-    lines = [
-        Line(name, family=firsts.index(group.labels[:1])) for name, group in zip(names, groups, strict=True)
-    ]
+    lines = [Line(group_name(group, factors), family=firsts.index(group.labels[:1])) for group in groups]
     panels = [_panel(shown, column) for shown, column in spreads.items()]
     figure = strips_figure(lines, panels, ruled=len(factors) > 1)
     dots = (value for column in spreads.values() for spread in column if spread for value in spread.each)

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from rtscan.measures.pooling import Pooled
 from rtscan.plotting.palette import unit_colour
+from rtscan.plotting.strips import write_count
 from rtscan_app.study.estimates import Estimate, Estimates
 from rtscan_app.study.figures import group_name, shortened
 from rtscan_app.study.summary import Group, Subject, of_units
@@ -46,14 +47,11 @@ def draw_subjects(groups: Sequence[Group], factors: Sequence[str], found: Estima
         (place, subject) for place, group in enumerate(groups) for subject in (None, *group.subjects)
     ]
     names = [
-        f"{shortened(subject.name)}  ({len(subject.units)} u.)"
-        if subject
-        else f"{group_name(groups[place], factors)}  (n = {len(groups[place].subjects)})"
-        for place, subject in lines
+        shortened(subject.name) if subject else group_name(groups[place], factors) for place, subject in lines
     ]
     measures = [measure for measure in _MEASURES if measure in found]
     rows = math.ceil(len(measures) / _COLUMNS)
-    size = 11 + 0.07 * max(map(len, names)), 0.6 + rows * (0.75 + 0.2 * len(lines))
+    size = 13 + 0.07 * max(map(len, names)), 0.6 + rows * (0.75 + 0.2 * len(lines))
     figure = Figure(figsize=size, layout="constrained")
     panels = figure.subplots(rows, min(len(measures), _COLUMNS), sharey=True, squeeze=False).ravel()
     bounds = [_panel(panel, name, found[name], lines) for panel, name in zip(panels, measures, strict=False)]
@@ -65,7 +63,7 @@ def draw_subjects(groups: Sequence[Group], factors: Sequence[str], found: Estima
     for panel in panels[len(measures) :]:
         panel.remove()
     arrowhead = " Arrowhead: a lower bound." if any(bounds) else ""
-    key = f"{_KEY}{arrowhead} n: subjects; u.: units."
+    key = f"{_KEY}{arrowhead} Behind each mean: n subjects, or u. units."
     figure.supxlabel(f"{key}\n{remark}", fontsize=8, color="0.3")
     return figure
 
@@ -76,9 +74,14 @@ def _panel(panel: Axes, measure: str, column: Sequence[Estimate | None], lines: 
     for line, (place, subject) in enumerate(lines):
         if subject is None:
             panel.axhspan(line - 0.5, line + 0.5, color="0.93", linewidth=0, zorder=0)
+        count = 0
         if (estimate := column[place]) and (subject is None or subject in estimate.subjects):
             shown.append(estimate.subjects[subject] if subject else estimate.overall)
             _mark(panel, line, shown[-1], unit_colour(place), of_group=subject is None)
+            count = shown[-1].count
+        write_count(
+            panel, line, f"{count} u." if subject else f"n = {count}", "normal" if subject else "bold"
+        )
     panel.set_title(of_units(measure).title, fontsize=10, loc="left")
     panel.spines[["top", "right"]].set_visible(False)
     panel.tick_params(axis="y", length=0)

@@ -28,7 +28,7 @@ def of_units(measure: str, printed: bool = False) -> Shown:
 
 
 MEASURES = (
-    Shown("units", "units", "Units per recording"),
+    Shown("units", "units", "Units found per recording"),
     of_units("amplitude_mv", True),
     of_units("duration_ms", True),
     *map(of_units, ("area_mv_ms", "thickness_ms", "size_index")),
@@ -76,7 +76,14 @@ class Subject:
     @cached_property
     def units(self) -> list[UnitValues]:
         """Those that are included, from all its recordings."""
-        return [unit for case in self.cases for unit in included_units(case)]
+        return [unit for units in self._units_by_recording for unit in units]
+
+    @cached_property
+    def _units_by_recording(self) -> list[list[UnitValues]]:
+        return [included_units(case) for case in self.cases]
+
+    def recordings_with(self, measure: str) -> int:
+        return sum(pooled(units, measure) is not None for units in self._units_by_recording)
 
     def typical(self, measure: str) -> float | None:
         if found := pooled(self.units, measure):

@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from msgspec import structs
+
 from rtscan.analysis import analyze_scan
 from rtscan.classical import classical_scan
 from rtscan.details import UNSTATED, Details
@@ -18,6 +20,7 @@ from rtscan.model import UNCALIBRATED, Scan
 from rtscan.settings import AnalysisSettings
 from rtscan_app.validate.figures import side_by_side
 
+_DEFAULTS = AnalysisSettings()
 _NOTHING_SHARED = (
     "No unit is seen by both needles, so nothing could be judged: check the trigger's channel, "
     "and put that needle in line with the scanning one along the fibres."
@@ -31,12 +34,20 @@ class Judged:
     name: str
     validation: Validation
     trigger: str = ""
-    method: str = ""
+    settings: AnalysisSettings = _DEFAULTS
     simulated: bool = False
     details: Details = UNSTATED
     warnings: tuple[str, ...] = ()
     images: dict[int, str] = field(default_factory=dict)
     """By single-needle unit."""
+
+    @property
+    def on_trial(self) -> dict[str, object]:
+        """The settings beside the method that differ from the defaults, be they given or a session's own."""
+        values = structs.asdict(self.settings).items()
+        return {
+            name: value for name, value in values if name != "method" and value != getattr(_DEFAULTS, name)
+        }
 
 
 def trigger_channel(recording: Recording, wanted: str) -> Channel:
@@ -75,7 +86,7 @@ def judge(
         name,
         validation,
         still.name,
-        settings.method,
+        settings,
         _simulated(recording),
         published(scan.details),
         tuple(filter(None, warnings)),

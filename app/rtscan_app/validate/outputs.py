@@ -13,7 +13,7 @@ from rtscan.files.text import printable
 from rtscan_app.report.templates import templates
 from rtscan_app.validate import wording
 from rtscan_app.validate.judging import Judged
-from rtscan_app.validate.summary import MARK
+from rtscan_app.validate.summary import MARK, behind_medians
 
 _PAGE_START = f'<meta name="generator" content="{MARK}">'
 _JSON_START = f'{{\n "generator": "{MARK}"'
@@ -48,7 +48,10 @@ def as_json_text(data: Mapping[str, Any]) -> str:
 def render(name: str, judged: Sequence[Judged], data: Mapping[str, Any]) -> str:
     environment = templates(Path(__file__).parent)
     template = environment.get_template("validation.html")
-    return template.render(name=printable(name), judged=judged, data=data, words=wording, shown=shown)
+    counts = {name: len(values) for name, values in behind_medians(judged).items()}
+    return template.render(
+        name=printable(name), judged=judged, data=data, n=counts, words=wording, shown=shown
+    )
 
 
 def _is_validation(path: Path) -> bool:

@@ -8,7 +8,6 @@ from typing import Any
 
 from rtscan._version import __version__
 from rtscan.details import flat
-from rtscan.evaluation.validation import Pair
 from rtscan.evaluation.verdicts import SURE
 from rtscan.files.overwriting import OWN_MARK
 from rtscan_app.validate.judging import Judged
@@ -22,7 +21,8 @@ def as_data(judged: Sequence[Judged], failed: Mapping[str, str]) -> dict[str, An
         {
             "recording": each.name,
             "trigger": each.trigger,
-            "method": each.method,
+            "method": each.settings.method,
+            "settings": each.on_trial,
             "simulated": each.simulated,
             "details": flat(each.details),
             "warnings": each.warnings,
@@ -46,7 +46,7 @@ def summarise(judged: Sequence[Judged]) -> dict[str, Any]:
     pairs = [pair for each in judged for pair in each.validation.pairs]
     right = sum(pair.right for pair in pairs)
     sure = [pair for pair in pairs if (pair.confidence or 0) >= SURE]
-    closed = [pair for pair in pairs if not (pair.open_ended or pair.classical_open_ended)]
+    values = behind_medians(judged)
     return {
         "recordings": len(judged),
         "judged": len(pairs),
@@ -59,18 +59,25 @@ def summarise(judged: Sequence[Judged]) -> dict[str, Any]:
         "sure_but_wrong": sum(not pair.right for pair in sure),
         "unchecked": sum(len(each.validation.unchecked) for each in judged),
         "missed": sum(len(each.validation.missed) for each in judged),
-        "firing_agreement": _median(pairs, "firing_agreement"),
-        "purity": _median(pairs, "purity"),
-        "completeness": _median([pair for pair in pairs if pair.crossed], "completeness"),
-        "drift_ms": _median(pairs, "drift_ms"),
-        "cross_section_difference_mm": _median(closed, "cross_section_difference_mm"),
-        "closed": sum(pair.cross_section_difference_mm is not None for pair in closed),
+        **{name: statistics.median(own) if own else None for name, own in values.items()},
+        "closed": len(values["cross_section_difference_mm"]),
     }
 
 
-def _median(pairs: Sequence[Pair], name: str) -> float | None:
-    values: list[float] = [value for pair in pairs if (value := getattr(pair, name)) is not None]
-    return statistics.median(values) if values else None
+def behind_medians(judged: Sequence[Judged]) -> dict[str, list[float]]:
+    pairs = [pair for each in judged for pair in each.validation.pairs]
+    closed = [pair for pair in pairs if not (pair.open_ended or pair.classical_open_ended)]
+    counted = {
+        "firing_agreement": pairs,
+        "purity": pairs,
+        "completeness": [pair for pair in pairs if pair.crossed],
+        "drift_ms": pairs,
+        "cross_section_difference_mm": closed,
+    }
+    return {
+        name: [value for pair in own if (value := getattr(pair, name)) is not None]
+        for name, own in counted.items()
+    }
 
 
 def _wilson(hits: int, count: int) -> tuple[float, float]:

@@ -56,6 +56,11 @@ def headline(summary: Mapping[str, Any]) -> str:
     )
 
 
+def settings(on_trial: Mapping[str, object]) -> str:
+    """As `--set` takes them."""
+    return ", ".join(f"{name}={str(value).lower()}" for name, value in on_trial.items()) or "the defaults"
+
+
 def number(value: float | None, bound: str = "", style: str = ".2f") -> str:
     return MISSING if value is None else bound + format(value, style)
 

@@ -10,6 +10,7 @@ import edfio
 import msgspec
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import rtscan
@@ -18,8 +19,10 @@ from rtscan.errors import RtscanError
 from rtscan.evaluation.against_truth import evaluate
 from rtscan.evaluation.experiments import run_trials, trials_by_scan
 from rtscan.files import open_scan, write_scan
+from rtscan.files.figures import write_figure
 from rtscan.files.session.edits import EditLog
 from rtscan.files.study_journal import open_journal
+from rtscan.files.study_table import write_table
 from rtscan.measures import Thresholds, inverted, measure_units
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
@@ -201,6 +204,31 @@ def test_a_session_brings_its_details_and_review_and_so_does_its_dataset(study, 
     assert [[row[cell] for cell in cells] for row in back.rows] == [
         [row[cell] for cell in cells] for row in held.rows
     ]
+
+
+def test_a_subject_in_two_groups_is_pointed_out_however_it_is_spelt(study, folder, tmp_path, rows):
+    (tmp_path / "g.csv").write_text("file,group,subject\na,Control,C01\nb,control,C02\nc,ALS,c01\n")
+    outcome = study(folder, "--groups", "g.csv", "--method", "phc")
+    assert "'Control' and 'control' are counted as one group" in outcome.stderr
+    assert "The subject 'C01' is in the groups 'Control' and 'ALS'" in outcome.stderr
+    assert "The groups share 1 subject" in outcome.stdout
+    summary = rows(tmp_path / "table.summary.csv")
+    of_groups = (row for row in summary if (row["level"], row["measure"]) == ("group", "rate_hz"))
+    assert [(row["group"], row["subjects"]) for row in of_groups] == [("Control", "2"), ("ALS", "1")]
+    assert {row["subject"] for row in outcome.rows} == {"C01", "C02", "c01"}
+
+
+def test_an_earlier_run_s_plots_of_another_format_go_and_nobody_else_s(study, tmp_path):
+    for name in ("table.measures.svg", "table.subjects.pdf", "other.measures.svg"):
+        write_figure(tmp_path / name, Figure((1, 1)))
+    Figure((1, 1)).savefig("table.measures.pdf")
+    short = ["--simulate", "--muscles", 1, "--method", "phc", "--set", "positions=4", "--fs", 8000]
+    with pytest.raises(RtscanError, match="exists without its study"):
+        study(*short)
+    write_table(tmp_path / "table.csv", (), [])
+    assert "Removed 2 outdated plots." in study(*short).stdout
+    left = {path.name for path in tmp_path.iterdir() if path.suffix in (".svg", ".pdf")}
+    assert left == {"table.measures.pdf", "other.measures.svg"}
 
 
 def test_a_hospital_s_number_is_in_none_of_a_study_s_files(study, original, tmp_path):

@@ -1,8 +1,15 @@
 import pytest
 
 from rtscan.files.study_table import Case, Value
-from rtscan_app.study.described import several_muscles, unlike, with_one_spelling
-from rtscan_app.study.estimates import estimates
+from rtscan_app.cli._study_tables import show_estimates, show_spreads
+from rtscan_app.study.described import (
+    in_several_groups,
+    several_muscles,
+    spelling_warnings,
+    unlike,
+    with_one_spelling,
+)
+from rtscan_app.study.estimates import estimates, summary_rows
 from rtscan_app.study.figures import draw, plot
 from rtscan_app.study.forest import draw_subjects
 from rtscan_app.study.summary import MEASURES, MERIT, AtLeast, by_group, spreads
@@ -45,7 +52,7 @@ def test_every_recording_is_a_dot_on_its_group_s_line_and_names_stay_text(tmp_pa
     dots = [point for layer in panel.collections[::2] for point in layer.get_offsets().tolist()]
     assert [(x, round(y)) for x, y in dots] == [(8, 0), *((v, 1) for v in range(5))]
     plot(tmp_path / "plot.svg", *arguments)
-    assert r"$\no$ 対照  (n = 1)" in (tmp_path / "plot.svg").read_text("utf-8")
+    assert r">$\no$ 対照<" in (tmp_path / "plot.svg").read_text("utf-8")
 
 
 def corridor(subject, *sections, **labels):
@@ -91,3 +98,45 @@ def test_muscles_are_told_apart_but_not_their_spellings_and_unlike_needles_are_n
     cases.append(corridor("S1", 4, muscle="deltoid", needle="monopolar", **{"thresholds.turn_uv": "25"}))
     assert several_muscles(with_one_spelling(cases))
     assert unlike(cases) == ["needle", "thresholds.turn_uv"]
+
+
+def test_every_n_is_that_of_its_own_figure(capsys):
+    def recording(subject, *units):
+        values = [Value(number, *pair) for number, unit in enumerate(units) for pair in unit.items()]
+        return Case("a", {"group": "g", "subject": subject}, [Value(None, "units", len(units)), *values])
+
+    whole, rateless = {"amplitude_mv": 1, "rate_hz": 8}, {"amplitude_mv": 1}
+    excluded = whole | {"included": 0}
+    cases = [recording("S1", whole, rateless), recording("S1", excluded)]
+    groups = by_group([*cases, recording("S2", rateless), recording("S3", excluded)], ["group"])
+    medians, means = spreads(groups, MEASURES), estimates(groups)
+
+    show_spreads(groups, ["group"], medians, "recording", by_subject=True)
+    show_estimates(groups, ["group"], means)
+    assert [" ".join(line.split()) for line in capsys.readouterr().out.splitlines() if line[:2] == "g "] == [
+        "g 4 1.000 1.000 (n = 2) 8.000 (n = 1) 3",
+        "g 1.00 (1.00 to 1.00, n = 2) 8.00 (n = 1)",
+    ]
+
+    def counts(figure):
+        return [[text.get_text() for text in panel.texts] for panel in figure.axes]
+
+    assert counts(draw(groups, ["group"], medians, "", "")) == [["n = 3"], ["n = 2"], ["n = 1"]]
+    assert counts(draw_subjects(groups, ["group"], means, "")) == [
+        ["n = 2", "2 u.", "1 u.", "0 u."],
+        ["n = 1", "1 u.", "0 u.", "0 u."],
+    ]
+    rows = {row[3]: row[4:7] for row in summary_rows(groups, means, "") if row[1] == "group"}
+    assert rows == {"amplitude_mv": (2, 2, 3), "rate_hz": (1, 1, 1)}
+
+
+def test_two_spellings_are_one_subject_or_group_and_that_is_said():
+    cases = [corridor("C01", 4, group="Control"), corridor("c01", 4, group="control "), corridor("C02", 4)]
+    respelt = with_one_spelling(cases)
+    groups = by_group(respelt, ["group"])
+    assert [(*group.labels, len(group.subjects)) for group in groups] == [("Control", 1), ("g", 1)]
+    assert [warning.partition(":")[0] for warning in spelling_warnings(cases)] == [
+        "'C01' and 'c01' are counted as one subject",
+        "'Control' and 'control ' are counted as one group",
+    ]
+    assert not in_several_groups(respelt)
