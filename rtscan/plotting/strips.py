@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from rtscan.plotting.palette import unit_colour
 
+APART = {"wspace": 0.09}
+"""Between panels, so that a count is not taken for the next one's."""
 _COLUMNS = 4
 _WIDE = 100
 """Values that differ by more than this factor need a logarithmic axis."""
@@ -46,7 +48,7 @@ def strips_figure(lines: Sequence[Line], panels: Sequence[Panel], *, ruled: bool
     line_inches = 0.34 if len(lines) < 12 else 0.2
     size = 13.5 + 0.065 * max(map(len, names)), 0.5 + rows * (0.75 + line_inches * len(lines))
     figure = Figure(figsize=size, layout="constrained")
-    grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    grid = figure.subplots(rows, columns, sharey=True, squeeze=False, gridspec_kw=APART).ravel()
     for axes, panel in zip(grid, panels, strict=False):
         for place, strip in enumerate(panel.strips):
             if strip:

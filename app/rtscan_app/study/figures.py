@@ -16,7 +16,7 @@ from rtscan_app.study.summary import AtLeast, Group, Shown, Spread, Spreads
 MOST_GROUPS = 100
 _LONGEST_LABEL = 30
 _STYLE = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none", "pdf.fonttype": 42}
-_BAND = "Band: the middle half of five dots or more. n: dots."
+_BAND = "Band: the middle half of five dots or more. Right of each line: its dots (n)."
 
 
 def plot(
@@ -43,7 +43,7 @@ def draw(groups: Sequence[Group], factors: Sequence[str], spreads: Spreads, key:
     figure = strips_figure(lines, panels, ruled=len(factors) > 1)
     dots = (value for column in spreads.values() for spread in column if spread for value in spread.each)
     bounds = " Arrowhead: a lower bound." if any(isinstance(value, AtLeast) for value in dots) else ""
-    figure.supxlabel(f"{key} {_BAND}{bounds}\n{remark}".strip(), fontsize=8, color="0.3")
+    figure.supxlabel(f"{key} {_BAND}{bounds}\n{remark}".strip(), fontsize=8, color="0.3", wrap=True)
     return figure
 
 

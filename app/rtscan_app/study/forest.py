@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from rtscan.measures.pooling import Pooled
 from rtscan.plotting.palette import unit_colour
-from rtscan.plotting.strips import write_count
+from rtscan.plotting.strips import APART, write_count
 from rtscan_app.study.estimates import Estimate, Estimates
 from rtscan_app.study.figures import group_name, shortened
 from rtscan_app.study.summary import Group, Subject, of_units
@@ -53,7 +53,8 @@ def draw_subjects(groups: Sequence[Group], factors: Sequence[str], found: Estima
     rows = math.ceil(len(measures) / _COLUMNS)
     size = 13 + 0.07 * max(map(len, names)), 0.6 + rows * (0.75 + 0.2 * len(lines))
     figure = Figure(figsize=size, layout="constrained")
-    panels = figure.subplots(rows, min(len(measures), _COLUMNS), sharey=True, squeeze=False).ravel()
+    columns = min(len(measures), _COLUMNS)
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False, gridspec_kw=APART).ravel()
     bounds = [_panel(panel, name, found[name], lines) for panel, name in zip(panels, measures, strict=False)]
     panels[0].set_yticks(range(len(lines)), names)
     panels[0].set_ylim(len(lines) - 0.4, -0.6)
@@ -63,8 +64,8 @@ def draw_subjects(groups: Sequence[Group], factors: Sequence[str], found: Estima
     for panel in panels[len(measures) :]:
         panel.remove()
     arrowhead = " Arrowhead: a lower bound." if any(bounds) else ""
-    key = f"{_KEY}{arrowhead} Behind each mean: n subjects, or u. units."
-    figure.supxlabel(f"{key}\n{remark}", fontsize=8, color="0.3")
+    key = f"{_KEY}{arrowhead} Right of each mean: its subjects (n) or units (u.)."
+    figure.supxlabel(f"{key}\n{remark}", fontsize=8, color="0.3", wrap=True)
     return figure
 
 
