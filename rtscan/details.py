@@ -63,6 +63,9 @@ _LABELS = {
     "notch_hz": ("Notch filter", " Hz"),
 }
 _COARSE_DATE = re.compile(r"([0-9]{4})(?:-([0-9]{2}))?")
+_NUMBERS = ("corridor", *_LABELS, "thresholds")
+_DECIMAL = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def changed(details: Details, changes: Mapping[str, Any]) -> Details:
@@ -81,6 +84,8 @@ def changed(details: Details, changes: Mapping[str, Any]) -> Details:
             )
         value, entry = _plain(given), _plain(entry)
         cleared = value is None or value == ""
+        if name in _NUMBERS and isinstance(value, str) and _DECIMAL.fullmatch(value):
+            value = _number(key, value)
         if entry:
             others = {other: kept for other, kept in values[name].items() if other != entry}
             value = others if cleared else {**values[name], entry: value}
@@ -94,6 +99,24 @@ def changed(details: Details, changes: Mapping[str, Any]) -> Details:
     if values["thresholds"] != details.thresholds:
         thresholds_of(Details(**values))
     return Details(**values)
+
+
+def restated(details: Details, changes: Mapping[str, Any]) -> Details:
+    """As `changed`, for what a person states. A file's own filters are taken as they come, even swapped."""
+    after = changed(details, changes)
+    high, low = after.highpass_hz, after.lowpass_hz
+    if high and low and high >= low and (high, low) != (details.highpass_hz, details.lowpass_hz):
+        raise RtscanError(
+            f"A high-pass filter of {high:g} Hz and a low-pass filter of {low:g} Hz would let nothing "
+            "through: give the high-pass the lower frequency."
+        )
+    return after
+
+
+def differences(before: Details, after: Details) -> dict[str, str]:
+    """The changes that make the one into the other."""
+    old, new = flat(before), flat(after)
+    return {name: str(new.get(name, "")) for name in old | new if old.get(name) != new.get(name)}
 
 
 def flat(details: Details) -> dict[str, str | int | float]:
@@ -155,6 +178,13 @@ def _checked(key: str, given: object, value: object, kind: Any) -> Any:
         remedy = f"choose from {', '.join(choices)}" if choices else _expected(str(error))
         raise RtscanError(f"The detail {key} cannot be {given!r}: {remedy}.") from None
     return checked
+
+
+def _number(key: str, text: str) -> float:
+    if _THOUSANDS.fullmatch(text):
+        whole, decimal = text.replace(",", ""), text.replace(",", ".")
+        raise RtscanError(f"The detail {key} cannot be {text!r}: write {whole} or {decimal}, as you mean it.")
+    return float(text.replace(",", "."))
 
 
 def _expected(complaint: str) -> str:

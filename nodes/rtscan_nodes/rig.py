@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Meta, inspect
 from msgspec.structs import replace
 
-from rtscan.details import UNSTATED, Details, changed
+from rtscan.details import UNSTATED, Details, restated
 from rtscan.errors import RtscanError
 from rtscan.files.text import read_text
 from rtscan.settings import AnalysisSettings
@@ -122,7 +122,7 @@ def _details(path: Path, table: object) -> Details:
     if not isinstance(table, dict):
         raise msgspec.ValidationError("details must be the table [details]")
     try:
-        return changed(UNSTATED, dict(as_text(table)))
+        return restated(UNSTATED, dict(as_text(table)))
     except RtscanError as error:
         raise RtscanError(f"In [details] of {path}: {error}") from None
 

@@ -25,7 +25,7 @@ from rtscan.details import UNSTATED, changed, flat, looks_like_a_name
 from rtscan.errors import RtscanError
 from rtscan.exports.export import export_signal
 from rtscan.files import open_recording, write_result, write_scan
-from rtscan.files.session import Session
+from rtscan.files.session import Session, SessionWriter
 from rtscan.files.writers.eaf import write_eaf
 from rtscan.model import Scan
 from rtscan.results import read_result
@@ -68,7 +68,10 @@ def test_a_correction_touches_nothing_else_and_leaves_no_trace_of_the_old(rtscan
         ("--detail mucsle=x", "nearest is 'muscle'"),
         ("--detail corridor", "NAME=VALUE"),
         ("--detail corridor=0", "corridor cannot be '0': give at least 1"),
-        ("--detail notch_hz=49,5", "give a number, such as 12.5"),
+        ("--detail notch_hz=49,5,1", "give a number, such as 12.5"),
+        ("--detail lowpass_hz=10,000", "write 10000 or 10.000"),
+        ("--detail corridor=1,5", "give a whole number"),
+        ("--detail highpass_hz=12000", "give the high-pass the lower frequency"),
         ("--detail insertion_depth_mm=nan", "cannot be 'nan'"),
         ("--detail recorded=23/08/2001", "write it as"),
         ("--detail recorded=2001-13", "write it as"),
@@ -83,6 +86,35 @@ def test_a_mistake_corrects_no_file(rtscan, flags, cause):
     with pytest.raises(RtscanError, match=cause):
         rtscan(f"details s.rtscan {flags}")
     assert read_details(Path("s.rtscan")) == STATED
+
+
+@pytest.mark.parametrize(("text", "mm"), [("18,5", 18.5), (".5", 0.5), ("0,125", 0.125), (" 07. ", 7)])
+def test_a_number_is_read_as_people_type_it(text, mm):
+    details = changed(UNSTATED, dict.fromkeys(("insertion_depth_mm", "thresholds.silent_mm", "free.x"), text))
+    assert (details.insertion_depth_mm, details.thresholds["silent_mm"]) == (mm, mm)
+    assert details.free == {"x": text.strip()}
+
+
+def test_filters_that_were_stored_swapped_hinder_no_other_correction(tmp_path):
+    swapped = changed(UNSTATED, {"highpass_hz": 5000, "lowpass_hz": 20})
+    make_session(path := tmp_path / "s.rtscan", replace(automatic(), details=swapped))
+    assert package.correct_details(path, {"subject": "P1"}).highpass_hz == 5000
+    assert package.correct_details(path, {"lowpass_hz": 0}).lowpass_hz == 0
+
+
+def test_a_correction_during_a_scan_leaves_no_trace_in_the_log_once_the_readers_have_left(tmp_path):
+    make_session(path := tmp_path / "s.rtscan", automatic())
+    with closing(SessionWriter(path)) as writer:
+        writer.share()
+        with Session(path) as reader:
+            reader.meta()
+            for subject in ("Mary Roe", "P1"):
+                with writer.transaction():
+                    writer.set_details(changed(STATED, {"subject": subject}))
+            writer.sync()
+        assert b"Mary Roe" in (log := Path(f"{path}-wal")).read_bytes()
+        writer.sync()
+        assert b"Mary Roe" not in log.read_bytes() + path.read_bytes() and log.stat().st_size > 2**20
 
 
 def test_every_export_gives_the_details_back(rtscan):

@@ -44,9 +44,9 @@ def described_rig(rig: "Rig", changes: Mapping[str, str]) -> "Rig":
     """With the details of the flags over those of its file."""
     from msgspec.structs import replace
 
-    from rtscan_app.visit.describing import checked
+    from rtscan.details import restated
 
-    return replace(rig, details=checked(rig.details, changes))
+    return replace(rig, details=restated(rig.details, changes))
 
 
 def check_range(option: str, value: float, low: float, high: float) -> None:

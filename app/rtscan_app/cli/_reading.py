@@ -79,14 +79,14 @@ def _detail_changes(
     **plain: str | None,
 ) -> DetailChanges:
     """Checked here, before any work is done."""
-    from rtscan.details import UNSTATED, changed, looks_like_a_name
+    from rtscan.details import UNSTATED, looks_like_a_name, restated
 
     changes = assignments("--detail", detail)
     changes |= {f"thresholds.{name}": value for name, value in assignments("--threshold", threshold).items()}
     changes |= {name: value for name, value in plain.items() if value is not None}
     if invert is not None:
         changes["polarity"] = "inverted" if invert else "normal"
-    if looks_like_a_name(changed(UNSTATED, changes).subject):
+    if looks_like_a_name(restated(UNSTATED, changes).subject):
         typer.echo(
             "rtscan: The subject looks like a name, and goes into every export: give a code.", err=True
         )

@@ -69,7 +69,7 @@ def _sessions_or_file(path: Path) -> list[Path]:
 
 def _check_correctable(found: "dict[Path, Details]", changes: DetailChanges) -> None:
     """Before the first is changed, so that a mistake leaves all as they were."""
-    from rtscan.details import changed
+    from rtscan.details import restated
     from rtscan.files.scans import SESSION
     from rtscan.files.session.edits import may_write
 
@@ -81,4 +81,4 @@ def _check_correctable(found: "dict[Path, Details]", changes: DetailChanges) -> 
             )
         if not may_write(path):
             raise RtscanError(f"{path} is read-only, so nothing was corrected: let it be written.")
-        changed(details, changes)
+        restated(details, changes)

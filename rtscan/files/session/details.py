@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rtscan.details import Details, changed
+from rtscan.details import Details, restated
 from rtscan.errors import RtscanError
 from rtscan.files.session.reader import Session
 from rtscan.files.session.writer import SessionWriter
@@ -27,7 +27,7 @@ def correct_details(path: Path | str, changes: Mapping[str, Any]) -> Details:
         # The lock is taken before the reading, so that two corrections at once both count.
         with contextlib.closing(SessionWriter(Path(path))) as writer, writer.transaction():
             with Session(path) as session:
-                details = changed(session.details(), changes)
+                details = restated(session.details(), changes)
             writer.set_details(details)
     except sqlite3.Error as error:
         raise RtscanError(

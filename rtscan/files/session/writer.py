@@ -17,7 +17,7 @@ from rtscan.arrays import Floats
 from rtscan.details import UNSTATED, Details, encode
 from rtscan.errors import RtscanError
 from rtscan.files.session.records import Channel, Event, Gap, Stream, Take
-from rtscan.files.session.schema import TABLES, connect, open_existing
+from rtscan.files.session.schema import BUSY_TIMEOUT_S, TABLES, connect, open_existing
 from rtscan.files.survey import SURVEY_NAMES, survey_arrays
 from rtscan.model import Result, Scan, Trace, Update
 from rtscan.settings import AnalysisSettings
@@ -46,6 +46,9 @@ class SessionWriter:
 
     def __init__(self, path: Path) -> None:
         self._db = open_existing(path)
+        # From the first write on, since SQLite moves rows about and would leave copies of a name behind.
+        self._db.execute("PRAGMA secure_delete = ON")
+        self._log_has_old_details = False
 
     @classmethod
     def create(cls, path: Path, stream: Stream, settings: AnalysisSettings, **meta: str) -> Self:
@@ -85,7 +88,10 @@ class SessionWriter:
         """Let others read while this writes."""
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = NORMAL")
-        # Stretching the log keeps room in it, so that a full disk can still be told why the scan paused.
+        self._keep_room()
+
+    def _keep_room(self) -> None:
+        """Stretching the log keeps room in it, so that a full disk can still be told why the scan paused."""
         with contextlib.suppress(sqlite3.OperationalError):
             self._db.execute("BEGIN IMMEDIATE")
             self._db.execute("INSERT INTO meta VALUES ('_room', zeroblob(?))", (_ROOM_BYTES,))
@@ -95,6 +101,19 @@ class SessionWriter:
         """Put what was committed on the disk and in the main file, so that neither a power cut nor a copy
         made without the log loses it."""
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        if self._log_has_old_details:
+            self._empty_log()
+
+    def _empty_log(self) -> None:
+        """A recorder must not wait for a reader, so while there is one this is left to the next `sync`."""
+        self._db.execute("PRAGMA busy_timeout = 0")
+        try:
+            [(busy, _, _)] = self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+        finally:
+            self._db.execute(f"PRAGMA busy_timeout = {round(1000 * BUSY_TIMEOUT_S)}")
+        if not busy:
+            self._log_has_old_details = False
+            self._keep_room()
 
     def close(self) -> None:
         """Leave one plain file. If a reader is still at it, the log goes when that reader closes."""
@@ -124,8 +143,8 @@ class SessionWriter:
         Args:
             details: What was scanned, and how it is to be measured.
         """
-        self._db.execute("PRAGMA secure_delete = ON")  # a name that was corrected must not linger in the file
         self.set_meta(details=encode(details))
+        self._log_has_old_details = True
 
     def add_stream(self, number: int, stream: Stream) -> None:
         """Declare channels that have another rate or start than the needle's.
