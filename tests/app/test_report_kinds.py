@@ -150,6 +150,16 @@ def test_a_headline_figure_of_fewer_units_has_its_own_n(tmp_path):
         assert "2 of 2" in text and "10.0 Hz (n = 1)" in text and "mV (n" not in text
 
 
+def test_a_folder_of_still_needles_speaks_of_no_corridor(tmp_path):
+    for name in "ab":
+        store(tmp_path / f"{name}.rtscan", steady(0.2), corridor=1, **BICEPS)
+    with contextlib.closing(SessionWriter(tmp_path / "a.rtscan")) as writer, writer.transaction():
+        writer.add_event(Event("note", "a twitch", 0, 0.0, 0.0))
+    _, text = visit_of(tmp_path)
+    assert "a twitch" in text and "2 sessions are numbered 1" in text
+    assert not re.search(r"(?i)depth|corridor|cross-section| mm|\bC1", text)
+
+
 def test_the_grid_has_one_scale_over_its_rows_and_markers_a_duration_apart(tmp_path):
     path = store(tmp_path / "a.rtscan", steady(0.2, 0.3, 0.4, 0.5, 0.6, 3))
     cells = [*drawn(path, "potentials").axes, *drawn(path, "potentials-2").axes]
@@ -301,9 +311,9 @@ def test_a_visit_keeps_unlike_sessions_apart_and_says_where_like_ones_differ(tmp
     store(tmp_path / "f.rtscan", crossed(), DEPTHS, **BICEPS)
     found, text = visit_of(tmp_path)
     assert sorted(pools(found)) == [["a", "b"], ["c"], ["d"], ["e"], ["f"]]
-    for part in ("different filters", "different thresholds", "2 sessions are of corridor 1", "Muscles 1 "):
+    for part in ("different filters", "different thresholds", "2 sessions are numbered 1", "Muscles 1 "):
         assert part in text
-    assert "C1b: This scan was interrupted." in text and "C1a: 5 Hz C1b: 500 Hz" in text
+    assert "S2: This scan was interrupted." in text and "S1: 5 Hz S2: 500 Hz" in text
     assert "Some sessions are simulated" in text and re.search(r"Amplitude \d+ a\.u\.", text)
 
 

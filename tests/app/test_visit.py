@@ -1,23 +1,19 @@
-"""What passes from one corridor to the next, and the terminal's part in a visit, without any node."""
+"""A visit's rig and protocols, and the terminal's part in a visit, without any node."""
 
 import time
 from concurrent.futures import Future
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 from rtscan.details import Details
 from rtscan.errors import RtscanError
-from rtscan.files.session import Session, write_session
-from rtscan.model import Result, Scan
-from rtscan.settings import AnalysisSettings
 from rtscan_app.cli import _hold
 from rtscan_app.cli._keyboard import ENTER
 from rtscan_app.cli._operator import Operator
 from rtscan_app.console.overview import OperatorRequest
 from rtscan_app.emulation import emulated
-from rtscan_app.visit.folder import UNSCANNED, Folder
+from rtscan_app.visit.folder import Folder
 from rtscan_app.visit.visit import Visit
 from rtscan_nodes import Picture
 from rtscan_nodes.messages import Stage, Status
@@ -45,18 +41,15 @@ def folder(tmp_path):
     return Folder(tmp_path / "visit")
 
 
-def scanned(folder, positions=1, **details):
-    starts, depths = np.arange(positions) * 100, np.zeros(positions)
-    scan = Scan(np.zeros(200, np.float32), 10_000.0, starts, starts + 100, depths)
-    result = Result(scan.fs, depths, np.zeros(positions, int), (), 200, details=Details(**details))
-    write_session(folder.path / folder.next_name(), scan, AnalysisSettings(), result)
-
-
 def test_the_rig_file_states_details_in_toml_s_own_types(rig):
     table = "[details]\nsubject = 17\nhighpass_hz = 20\nfree.room = 'B 2'\nfree.day = 2026-01-05\n"
     free = {"room": "B 2", "day": "2026-01-05"}
     assert rig(table).details == Details(subject="17", highpass_hz=20, free=free)
-    for wrong, remedy in (("musle = 'x'", "nearest is 'muscle'"), ("side = 'L'", "left, right")):
+    for wrong, remedy in (
+        ("musle = 'x'", "nearest is 'muscle'"),
+        ("side = 'L'", "left, right"),
+        ("highpass_hz = 500\nlowpass_hz = 20", "the lower frequency"),
+    ):
         with pytest.raises(RtscanError, match=f"rig.toml.*{remedy}"):
             rig(f"[details]\n{wrong}")
 
@@ -67,55 +60,6 @@ def test_an_emulated_stepper_is_only_for_a_simulated_signal(rig):
     real = rig(text=RIG.replace("'simulator'", "'lsl'\nstream = 'EMG'"))
     with pytest.raises(RtscanError, match="false depths"), emulated(real):
         pass
-
-
-def test_a_visit_is_taken_up_where_the_form_left_it_unless_the_command_says_otherwise(rig, folder):
-    given = rig("[details]\nsubject = 'S1'\nmuscle = 'biceps'")
-    Visit(given, folder, "", "quick")
-    scanned(folder, subject="S1", muscle="biceps", corridor=1)
-    scanned(folder, subject="S1", muscle="Deltoid", corridor=1, insertion_depth_mm=25, recorded="2026-01-05")
-    (folder.path / "scan-03.rtscan").write_bytes(b"")
-    scanned(folder, 0, subject="S1", muscle="deltoid", corridor=2)
-    overview = Visit(given, folder, "", None).overview
-    assert overview.current.details == Details(subject="S1", muscle="deltoid", corridor=2)
-    assert (overview.current.session, overview.protocol) == ("scan-04.rtscan", "quick")
-    assert [each.outcome for each in overview.done] == ["finished", "finished", "unreadable"]
-    assert [path.name for path in (folder.path / UNSCANNED).iterdir()] == ["scan-04-1.rtscan"]
-    details = Visit(rig("[details]\nmuscle = 'triceps'"), folder, "", None).overview.current.details
-    assert details == Details(subject="S1", muscle="triceps", corridor=1)
-    with pytest.raises(RtscanError, match="subject S1; give this one another folder"):
-        Visit(rig("[details]\nsubject = 'S2'"), folder, "", None)
-
-
-def test_a_corridor_that_is_given_to_another_muscle_is_numbered_there(rig, folder):
-    scanned(folder, muscle="biceps", corridor=1)
-    scanned(folder, muscle="biceps", corridor=2)
-    visit = Visit(rig(), folder, "", None)
-    visit.obey(OperatorRequest("describe", "scan-02.rtscan", {"muscle": "deltoid"}))
-    with Session(folder.path / "scan-02.rtscan") as session:
-        assert session.details() == Details(muscle="deltoid", corridor=1)
-    assert visit.overview.current.details == Details(muscle="biceps", corridor=2)
-    for ask in (
-        OperatorRequest("describe", "../rig.toml"),
-        OperatorRequest("describe", protocol="x"),
-        OperatorRequest("describe", "", {"side": "x"}),
-    ):
-        with pytest.raises(RtscanError, match="choose"):
-            visit.obey(ask)
-
-
-def test_a_correction_of_the_newest_corridor_reaches_the_next_where_that_inherited_the_mistake(rig, folder):
-    for corridor in (1, 2):
-        scanned(folder, subject="S71", muscle="biceps", corridor=corridor, operator="A")
-    visit = Visit(rig(), folder, "", None)
-    visit.obey(OperatorRequest("describe", changes={"operator": "B"}))
-    visit.obey(OperatorRequest("describe", "scan-01.rtscan", {"needle": "monopolar"}))
-    changes = {"subject": "S17", "operator": "C", "lowpass_hz": "5000", "insertion_depth_mm": "20"}
-    visit.obey(OperatorRequest("describe", "scan-02.rtscan", changes))
-    expected = Details(subject="S17", muscle="biceps", corridor=3, operator="B", lowpass_hz=5000)
-    assert visit.overview.current.details == expected
-    with pytest.raises(RtscanError, match="has been scanned"):
-        visit.obey(OperatorRequest("describe", "scan-02.rtscan", protocol="quick"))
 
 
 def test_a_name_in_the_form_brings_a_caution_until_it_is_corrected(rig, folder):

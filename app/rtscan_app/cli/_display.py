@@ -85,7 +85,8 @@ class View:
         if state_word(status) == "ready" and self.picture.setup and self.picture.setup.mode == "run":
             lines.append("Ready. Start the scan from the console, or with `rtscan control start`.")
         if self.overview and self.overview.offers_next:
-            lines.append("The corridor is over. Begin the next or end the visit from the console.")
+            over = "The corridor is over" if status.windows else "Nothing was scanned"
+            lines.append(f"{over}. Begin the next or end the visit from the console.")
         for line in lines:
             if line not in self._said:
                 print(line, file=sys.stderr, flush=True)
@@ -137,8 +138,10 @@ class LiveView(View):
         if self.overview and (place := _place(self.overview.current)):
             is_next = self.overview.visit and self.overview.current.session != setup.name
             yield Text(f"Next: {place}" if is_next else place)
+        if self.overview and self.overview.stated and status.state == "ready":
+            yield Text(printable(" · ".join(map(" ".join, self.overview.stated))), "dim")
         if self.overview and self.overview.caution:
-            yield Text(self.overview.caution, "yellow")
+            yield Text(printable(self.overview.caution), "yellow")
         done = width * status.windows // setup.positions
         yield Text.assemble(("━" * done, style), ("─" * (width - done), "dim"))
         yield Text(" · ".join(_figures(setup, status)))

@@ -4,11 +4,12 @@ import queue
 from collections.abc import Callable
 from typing import Protocol
 
+from rtscan.details import restated, shown
 from rtscan.errors import RtscanError
 from rtscan.files.text import printable
 from rtscan_app.console.overview import Corridor, OperatorRequest, Overview
 from rtscan_app.console.process import Console
-from rtscan_app.visit.describing import caution, checked
+from rtscan_app.visit.describing import name_caution
 from rtscan_nodes.supervisor import Supervisor
 
 Answer = Callable[[str | None], None]
@@ -37,11 +38,17 @@ class LoneScan:
     def __init__(self, run: Supervisor) -> None:
         self.run = run
         self._name = printable(run.session.name) if run.session else ""
+        self._folder = printable(str(run.session.absolute().parent)) if run.session else ""
 
     @property
     def overview(self) -> Overview:
         current = Corridor(self._name, self.run.details)
-        return Overview(current=current, caution=caution([current]))
+        return Overview(
+            current=current,
+            folder=self._folder,
+            stated=tuple(shown(current.details)),
+            caution=name_caution([current]),
+        )
 
     def keep_up(self) -> None:
         pass
@@ -49,7 +56,7 @@ class LoneScan:
     def obey(self, ask: OperatorRequest) -> None:
         if ask.what != "describe" or ask.protocol:
             raise RtscanError("This is a single scan; use `rtscan visit` for corridor after corridor.")
-        checked(self.run.details, ask.changes)
+        restated(self.run.details, ask.changes)
         self.run.correct(ask.changes)
 
 

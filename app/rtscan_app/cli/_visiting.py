@@ -4,6 +4,7 @@ import contextlib
 import signal
 import sys
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
 import typer
@@ -16,6 +17,7 @@ from rtscan_app.cli._keyboard import keyboard
 from rtscan_app.cli._operator import Operator
 from rtscan_app.cli._requests import RequestQueue
 from rtscan_app.cli._running import closed_terminal, signals, summary, watch
+from rtscan_app.console.overview import UNREADABLE
 from rtscan_app.plurals import counted
 from rtscan_app.visit.folder import Folder
 from rtscan_app.visit.key import Key, drop_key, keep_key, key_of
@@ -30,13 +32,29 @@ _IDLE_S = 0.1
 
 
 def conduct_visit(
-    rig: Rig, out: Path, protocol: str | None, mode: Mode = "run", *, no_browser: bool, port: int
+    rig: Rig,
+    flags: Mapping[str, str],
+    out: Path,
+    protocol: str | None,
+    mode: Mode = "run",
+    *,
+    no_browser: bool,
+    port: int,
 ) -> None:
-    folder, key = Folder(out), key_of(out)
-    visit = Visit(rig, folder, key.secret, protocol, mode)
-    requests = RequestQueue(visit)
+    folder = Folder(out)
+    with folder.held():
+        key = key_of(out)
+        _conduct(
+            Visit(rig, folder, key.secret, protocol, mode, flags), key, rig.network.keys, no_browser, port
+        )
+
+
+def _conduct(visit: Visit, key: Key, keys: str | None, no_browser: bool, port: int) -> None:
+    out, requests = visit.folder.path, RequestQueue(visit)
     if visit.done:
-        typer.echo(f"Taking up the visit in {folder}, after {counted(len(visit.done), 'corridor')}.")
+        typer.echo(f"Taking up the visit in {visit.folder}, after {counted(len(visit.done), 'corridor')}.")
+    if caution := requests.overview.caution:
+        typer.echo(f"rtscan: {caution}", err=True)
 
     def see_corridor(run: Supervisor) -> None:
         with run:
@@ -45,7 +63,7 @@ def conduct_visit(
             if visit.turn == 1:
                 where = port or _if_free(key.port)
                 console.enter_context(
-                    serve_console(requests, run.address, key.secret, rig.network.keys, where, not no_browser)
+                    serve_console(requests, run.address, key.secret, keys, where, not no_browser)
                 )
                 keep_key(out, Key(key.secret, requests.console.port if requests.console else 0))
             if not run.problem:
@@ -65,7 +83,7 @@ def conduct_visit(
             requests.answer_pending()
             if run.problem and visit.turn == 1 and not run.kept:
                 raise RtscanError(run.problem)
-            if run.kept and run.session and run.session.exists():
+            if run.kept and run.begun:
                 typer.echo(summary(run))
             if run.problem:
                 typer.echo(f"rtscan: {run.problem}", err=True)
@@ -83,7 +101,7 @@ def conduct_visit(
 def _complete_corridors(visit: Visit) -> None:
     """Those that a kill cut short. Only now, so that the subject never waits for it."""
     for at, corridor in enumerate(visit.done):
-        if corridor.outcome == "unreadable":
+        if corridor.outcome == UNREADABLE:
             continue
         completed, _ = complete_unfinished([visit.folder.path / corridor.session])
         if completed:
@@ -114,4 +132,6 @@ def _farewell(visit: Visit, interrupted: bool) -> str:
     held = f"{visit.folder} holds {counted(len(visit.done), 'corridor')}."
     if interrupted:
         return f"{held} To go on with the visit, give it the same --out again."
-    return f"{held} For its report: rtscan report {visit.folder}" if visit.done else held
+    return (
+        f"{held} For its report: rtscan report {visit.folder}" if visit.done or visit.overview.notes else held
+    )

@@ -67,10 +67,10 @@ def command(
             scan=ScanSettings(positions=positions, start_depth_mm=depth_mm),
             analysis=analysis,
         )
-        rig = described_rig(rig, details)
         if visit:
             folder = out or Path(f"demo-visit-{datetime.datetime.now():%Y%m%d-%H%M%S}")
-            conduct_visit(rig, folder, None, "demo", no_browser=no_browser, port=port)
+            conduct_visit(rig, details, folder, None, "demo", no_browser=no_browser, port=port)
             return
-        run = Supervisor(LivePlan(rig=rig, mode="demo", autostart=True), session_path(out, "demo"))
+        plan = LivePlan(rig=described_rig(rig, details), mode="demo", autostart=True)
+        run = Supervisor(plan, session_path(out, "demo"))
         run_in_terminal(run, no_browser=no_browser, port=port, leave=leave)

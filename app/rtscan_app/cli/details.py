@@ -30,11 +30,14 @@ def command(
     from rtscan.files.session.details import correct_details
     from rtscan.files.text import printable
     from rtscan.summary import read_details
+    from rtscan_app.visit.correcting import correcting_subject, whole_visits
 
-    found = {path: read_details(path) for file in files for path in _sessions_or_file(file)}
+    visits = whole_visits(files) if "subject" in details else []
+    found = {path: read_details(path) for file in files for path in _sessions_or_file(file, visits)}
     if details:
         _check_correctable(found, details)
-        found = {path: correct_details(path, details) for path in found}
+        with correcting_subject(visits, details):
+            found = {path: correct_details(path, details) for path in found}
     if as_json:
         typer.echo(json.dumps({str(path): msgspec.to_builtins(own) for path, own in found.items()}, indent=2))
         return
@@ -42,6 +45,8 @@ def command(
         name = printable(str(path))
         typer.echo(f"{name}: nothing is stated." if own == UNSTATED else name)
         echo_details(own)
+    for folder in visits:
+        typer.echo(f"The subject was corrected in the whole visit in {printable(str(folder))}.")
 
 
 def echo_details(details: "Details") -> None:
@@ -54,7 +59,7 @@ def echo_details(details: "Details") -> None:
         typer.echo(f"  {label:{width}}  {text}")
 
 
-def _sessions_or_file(path: Path) -> list[Path]:
+def _sessions_or_file(path: Path, visits: list[Path]) -> list[Path]:
     from rtscan.files.scans import SESSION
 
     if not path.is_dir():
@@ -62,7 +67,7 @@ def _sessions_or_file(path: Path) -> list[Path]:
     sessions = [
         f for f in sorted(path.iterdir()) if f.suffix.lower() == SESSION and not f.name.startswith(".")
     ]
-    if not sessions:
+    if not sessions and path.resolve() not in visits:
         raise RtscanError(f"{path} holds no session: name a visit's folder, or the files themselves.")
     return sessions
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rtscan_app.cli._live import NoBrowser, Port, Protocol, RigFile, described_rig
+from rtscan_app.cli._live import NoBrowser, Port, Protocol, RigFile
 from rtscan_app.cli._reading import DetailChanges, with_details
 
 
@@ -25,5 +25,5 @@ def command(
     from rtscan_app.emulation import emulated
     from rtscan_nodes.rig import load_rig
 
-    with emulated(described_rig(load_rig(rig), details)) as ready:
-        conduct_visit(ready, out, protocol, no_browser=no_browser, port=port)
+    with emulated(load_rig(rig)) as ready:
+        conduct_visit(ready, details, out, protocol, no_browser=no_browser, port=port)

@@ -6,6 +6,8 @@ import msgspec
 
 from rtscan.details import Details
 
+UNREADABLE = "unreadable"
+
 
 class Corridor(msgspec.Struct, frozen=True):
     session: str
@@ -14,6 +16,8 @@ class Corridor(msgspec.Struct, frozen=True):
     units: tuple[int, ...] = ()
     positions: int = 0
     outcome: str = ""
+    rescanned: bool = False
+    """Whether it was cut short, and a later one has taken its place."""
 
 
 class Protocol(msgspec.Struct, frozen=True):
@@ -26,8 +30,16 @@ class Protocol(msgspec.Struct, frozen=True):
 class Overview(msgspec.Struct, frozen=True, kw_only=True):
     current: Corridor
     """The one that is being prepared or scanned, or else comes next."""
+    folder: str = ""
+    """Where the sessions lie; empty if nothing is kept."""
+    stated: tuple[tuple[str, str], ...] = ()
+    """All of the current one's details, as labels and texts."""
     visit: bool = False
+    number_is_open: bool = False
+    """Whether the current one's number still follows its muscle."""
     done: tuple[Corridor, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Those that belong to no corridor."""
     protocol: str = ""
     protocols: tuple[Protocol, ...] = ()
     """Those that can still be chosen."""

@@ -8,15 +8,18 @@ from typing import NamedTuple
 
 import msgspec
 
-from rtscan.details import shown
+from rtscan.details import Details, changed, shown
 from rtscan.errors import RtscanError
 from rtscan.files.scans import SESSION
 from rtscan.measures import thresholds_of
 from rtscan.measures.pooling import Criteria, muscle_key
 from rtscan.model import UNCALIBRATED
+from rtscan_app.console.overview import Corridor
 from rtscan_app.report.contents import SIMULATED, THRESHOLDS, Contents, Entry, Facts, gather, storable
 from rtscan_app.report.summary import Summary
 from rtscan_app.report.units import listed
+from rtscan_app.visit.describing import rescans
+from rtscan_app.visit.record import Note, VisitRecord, is_visit, read_record
 
 _STATES = {"ended": "ended early", "": "still recording, or killed"}
 
@@ -100,6 +103,10 @@ class Visit:
     """By file, why it could not be read."""
     subfolders: list[str] = field(default_factory=list)
     """Those that hold sessions, which are not read."""
+    subject: str = ""
+    """That of the visit's own file."""
+    notes: Sequence[Note] = ()
+    """Those that belong to no corridor."""
 
     @property
     def sessions(self) -> list[Contents]:
@@ -107,12 +114,18 @@ class Visit:
 
     @property
     def subjects(self) -> list[str]:
-        return list(dict.fromkeys(muscle.subject for muscle in self.muscles if muscle.subject))
+        stated = [muscle.subject for muscle in self.muscles] or [self.subject]
+        return list(dict.fromkeys(filter(None, stated)))
+
+    @property
+    def still(self) -> bool:
+        """Whether there is no corridor to speak of."""
+        return all(muscle.still for muscle in self.muscles)
 
     def facts(self) -> Facts:
         return {
             "Subjects" if len(self.subjects) > 1 else "Subject": ", ".join(self.subjects) or "not stated",
-            "Date": _dates(self.sessions) or "not stated",
+            "Date": _dates(self.sessions) or _span([note.time[:10] for note in self.notes]) or "not stated",
             "Muscles": str(len({_kind(each)[:3] for each in self.sessions if each.result.details.muscle})),
             "Sessions": str(len(self.sessions)) + f", and {len(self.unread)} unreadable" * bool(self.unread),
             "Units included": str(sum(len(muscle.summary.included) for muscle in self.muscles)),
@@ -150,7 +163,7 @@ class Visit:
 def sessions_in(folder: Path) -> list[Path]:
     """Hidden files are passed over: macOS leaves one beside each file on a memory stick."""
     found = [path for path in _entries(folder) if path.suffix.lower() == SESSION and not path.is_dir()]
-    if not found:
+    if not (found or _record(folder).notes):
         raise RtscanError(
             f"{folder} holds no session ({SESSION}): name a visit's folder, or make sessions of "
             "recordings with `rtscan analyze`."
@@ -165,7 +178,9 @@ def gather_visit(
     criteria: Criteria,
     advance: Callable[[], None] = lambda: None,
 ) -> Visit:
-    visit, paths = Visit(storable(folder.resolve().name or str(folder))), sessions_in(folder)
+    paths, record = sessions_in(folder), _record(folder)
+    subject = changed(Details(subject=record.subject), changes).subject
+    visit = Visit(storable(folder.resolve().name or str(folder)), subject=subject, notes=record.notes)
     kinds = defaultdict(list)
     for path in paths:
         try:
@@ -175,7 +190,7 @@ def gather_visit(
         else:
             kinds[_kind(contents)].append(contents)
         advance()
-    if not kinds:
+    if paths and not kinds:
         raise RtscanError(f"No session in {folder} can be read. {next(iter(visit.unread.values()))}")
     in_order = sorted(kinds, key=lambda kind: (bool(kind.alone), kind))
     visit.muscles = [_muscle(kind, kinds[kind], criteria) for kind in in_order]
@@ -185,9 +200,16 @@ def gather_visit(
     return visit
 
 
+def _record(folder: Path) -> VisitRecord:
+    return read_record(folder) if is_visit(folder) else VisitRecord()
+
+
 def _dates(sessions: Sequence[Contents]) -> str:
-    days = sorted(each.facts["Date"].partition(" ")[0] for each in sessions if "Date" in each.facts)
-    return " to ".join(dict.fromkeys(days[:1] + days[-1:]))
+    return _span([each.facts["Date"].partition(" ")[0] for each in sessions if "Date" in each.facts])
+
+
+def _span(days: Sequence[str]) -> str:
+    return " to ".join(dict.fromkeys((min(days), max(days)))) if days else ""
 
 
 def _particulars(contents: Contents) -> Iterator[tuple[str, str]]:
@@ -253,8 +275,8 @@ def _corridor_order(contents: Contents) -> tuple[bool, int, str]:
 
 
 def _places(sessions: Sequence[Contents]) -> Iterator[str]:
-    """C2 for corridor 2, C2a and C2b if two sessions say so, and S1 for the first that states none."""
-    numbers = [each.result.details.corridor for each in sessions]
+    """C2 for corridor 2, C2a and C2b if two sessions say so, and S1 for the first that is of none."""
+    numbers = [None if each.still else each.result.details.corridor for each in sessions]
     for index, number in enumerate(numbers):
         before = numbers[:index].count(number)
         if number is None:
@@ -270,6 +292,8 @@ def _left_out(contents: Contents, sessions: Sequence[Contents]) -> str:
         return "no window was analysed"
     if not contents.final:
         return "its analysis did not finish"
+    if rescan := rescans([_corridor(each) for each in sessions if each.final]).get(contents.name):
+        return f"it was cut short, and {rescan} takes its place"
     twins = [
         each
         for each in sessions
@@ -281,11 +305,17 @@ def _left_out(contents: Contents, sessions: Sequence[Contents]) -> str:
     return "" if kept is contents else f"it holds the same signal as {kept.name}"
 
 
+def _corridor(contents: Contents) -> Corridor:
+    result = contents.result
+    return Corridor(contents.name, result.details, positions=len(result.depth_mm), outcome=contents.outcome)
+
+
 def _pooling_cautions(sessions: Sequence[Contents]) -> Iterator[str]:
     details = [each.result.details for each in sessions]
     for corridor, count in Counter(each.corridor for each in details).items():
         if corridor and count > 1:
-            yield f"{count} sessions are of corridor {corridor}, so a unit may be counted more than once."
+            alike = "numbered" if sessions[0].still else "of corridor"
+            yield f"{count} sessions are {alike} {corridor}, so a unit may be counted more than once."
     if len({thresholds_of(each) for each in details}) > 1:
         yield "These sessions are measured with different thresholds; --threshold gives them the same."
     filters = zip(*((each.highpass_hz, each.lowpass_hz, each.notch_hz) for each in details), strict=True)

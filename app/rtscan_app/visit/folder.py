@@ -1,32 +1,21 @@
-"""A visit's folder: ordinary sessions, and a note of what is needed to take the visit up again."""
+"""The sessions in a visit's folder."""
 
 import contextlib
 import itertools
-import re
+from collections.abc import Iterator
 from pathlib import Path
 
-import msgspec
-
-from rtscan.details import UNSTATED
+from rtscan.details import UNSTATED, Details
 from rtscan.errors import RtscanError
 from rtscan.files.session import Session, SessionWriter
+from rtscan.files.session.details import correct_details
+from rtscan.files.session.edits import may_write
 from rtscan.files.text import printable
 from rtscan.results import read_result
-from rtscan_app.console.overview import Corridor
+from rtscan_app.console.overview import UNREADABLE, Corridor
+from rtscan_app.visit.lock import locked
+from rtscan_app.visit.record import UNSCANNED, numbered_sessions, unscanned_sessions
 from rtscan_nodes.runs import local_runs
-
-UNSCANNED = ".unscanned"
-_RESUME_NOTE = ".visit.json"
-_NUMBERED = re.compile(r"scan-(\d+)\.rtscan")
-
-
-class ResumeNote(msgspec.Struct, frozen=True, kw_only=True):
-    stepper: str = ""
-    """The settings that `start_count_mm` holds for."""
-    start_count_mm: float | None = None
-    protocol: str = ""
-    given: dict[str, str] = {}
-    """Digests of what the rig file and flags said, so that saying it again does not undo the form."""
 
 
 class Folder:
@@ -38,28 +27,39 @@ class Folder:
             path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise RtscanError(f"Cannot make the folder {path} ({error.strerror}); choose another.") from None
-        if any(Path(run.session).parent.resolve() == path.resolve() for run in local_runs()):
-            raise RtscanError(
-                f"rtscan is still recording into {path}; end that run, or choose another folder."
-            )
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """For one visit alone."""
+        remedy = "end that run, or choose another folder"
+        if any(Path(run.session).parent.resolve() == self.path.resolve() for run in local_runs()):
+            raise RtscanError(f"rtscan is still recording into {self.path}; {remedy}.")
+        with locked(self.path, remedy):
+            yield
 
     def names(self) -> list[str]:
         """Of the visit's sessions, oldest first."""
-        return [name for _, name in self._numbered()]
+        return [path.name for _, path in numbered_sessions(self.path)]
 
     def next_name(self) -> str:
-        return f"scan-{max((number for number, _ in self._numbered()), default=0) + 1:02}.rtscan"
+        return f"scan-{max((number for number, _ in numbered_sessions(self.path)), default=0) + 1:02}.rtscan"
 
-    def read(self, name: str) -> Corridor:
-        """A session that cannot be read must not keep the visit from going on."""
+    def read(self, name: str, listed: Details = UNSTATED) -> Corridor:
+        """A session that cannot be read must not keep the visit from going on, and is taken as `listed`."""
         try:
             with Session(self.path / name) as session:
                 outcome, details = session.meta().get("outcome", "interrupted"), session.details()
                 positions = sum(not take.spoiled for take in session.takes())
             units = tuple(int(unit.id) for unit in read_result(self.path / name, averages=False).units)
         except RtscanError:
-            return Corridor(name, UNSTATED, outcome="unreadable")
+            return Corridor(name, listed, outcome=UNREADABLE)
         return Corridor(name, details, units, positions, outcome)
+
+    def never_started(self, name: str) -> bool:
+        with contextlib.suppress(RtscanError), Session(self.path / name) as session:
+            states = (event.text for event in session.events() if event.kind == "state")
+            return not (session.takes() or any(state.startswith("scanning") for state in states))
+        return False
 
     def fold_log(self, name: str) -> None:
         """After a kill."""
@@ -68,7 +68,7 @@ class Folder:
                 SessionWriter(self.path / name).close()
 
     def set_aside(self, name: str) -> None:
-        """A session without a position is no corridor, but it has the signal, notes and any return."""
+        """A run that was never started is no corridor, but no signal is ever thrown away."""
         if (self.path / f"{name}-wal").exists():
             return
         aside = (self.path / UNSCANNED / f"{Path(name).stem}-{count}.rtscan" for count in itertools.count(1))
@@ -76,21 +76,19 @@ class Folder:
             (self.path / UNSCANNED).mkdir(exist_ok=True)
             (self.path / name).rename(next(path for path in aside if not path.exists()))
 
-    def resume_note(self) -> ResumeNote | None:
-        try:
-            return msgspec.json.decode((self.path / _RESUME_NOTE).read_bytes(), type=ResumeNote)
-        except (OSError, msgspec.DecodeError):
-            return None
-
-    def keep(self, resume_note: ResumeNote) -> None:
-        partial = self.path / f"{_RESUME_NOTE}.part"
-        with contextlib.suppress(OSError):  # the recorder tells of a disk that cannot be written
-            partial.write_bytes(msgspec.json.encode(resume_note))
-            partial.replace(self.path / _RESUME_NOTE)
-
-    def _numbered(self) -> list[tuple[int, str]]:
-        matches = (_NUMBERED.fullmatch(path.name) for path in self.path.glob("scan-*.rtscan"))
-        return sorted((int(match[1]), match[0]) for match in matches if match)
+    def correct_subject(self, subject: str, spared: str = "") -> None:
+        """In every session that can be read, or in none if one of them may not be written."""
+        wrong = []
+        sessions = [self.path / name for name in self.names() if name != spared]
+        for path in sessions + unscanned_sessions(self.path):
+            with contextlib.suppress(RtscanError), Session(path) as session:
+                if session.details().subject != subject:
+                    wrong.append(path)
+        for path in wrong:
+            if not may_write(path):
+                raise RtscanError(f"{path} is read-only, so nothing was corrected: let it be written.")
+        for path in wrong:
+            correct_details(path, {"subject": subject})
 
     def __str__(self) -> str:
         return printable(str(self.path))

@@ -3,15 +3,24 @@
 import contextlib
 import json
 import re
+import subprocess
+import sys
 
+import numpy as np
+import psutil
 import pytest
 from playwright.sync_api import expect
 from visits import FEW_FRAMES, VisitCommand, describe, press_hold, reach, return_stage, start
 
+from rtscan.details import Details
+from rtscan.errors import RtscanError
+from rtscan.files import write_scan
 from rtscan.files.session import Session
+from rtscan.model import Scan
 from rtscan_drivers.clock import now
 from rtscan_drivers.emulators.zaber import ZaberEmulator
 from rtscan_nodes import Client
+from rtscan_nodes.runs import find_run
 
 SPEED, POSITIONS, TRAVEL_MM = 5, 31, 3.0
 SUBJECT, MUSCLE = "S-0417", "<b>vastus</b> lateralis"
@@ -60,17 +69,8 @@ def test_two_muscles_of_two_corridors_through_a_kill(tmp_path, visit):
     with contextlib.ExitStack() as stack:
         motor = stack.enter_context(ZaberEmulator(speed=SPEED))
         (tmp_path / "rig.toml").write_text(RIG.format(port=motor.url), "utf-8")
-        arguments = (
-            "visit",
-            tmp_path / "rig.toml",
-            "-o",
-            folder,
-            "--muscle",
-            "biceps",
-            "--protocol",
-            "quick",
-        )
-        command = VisitCommand(stack, *arguments)
+        arguments = ("visit", tmp_path / "rig.toml", "-o", folder)
+        command = VisitCommand(stack, *arguments, "--muscle", "biceps", "--protocol", "quick")
         page = visit(command.link, script=FEW_FRAMES)
         subject = visit(command.subject_link, 400, 500, FEW_FRAMES)
 
@@ -92,7 +92,7 @@ def test_two_muscles_of_two_corridors_through_a_kill(tmp_path, visit):
         describe(page, subject="Ann Other")
         expect(page.locator("#messages")).to_contain_text("looks like a name")
         expect(page.locator("#messages .hint")).to_be_visible()
-        describe(page, subject=SUBJECT, side="left")
+        describe(page, subject="S-0471", side="left")
         expect(page.locator(".potential").first).to_contain_text(re.compile(r"mV.*Rise time.*ms.*\d Hz"))
         expect(page.locator("#noise")).to_contain_text("µV")
         expect(subject.locator("#cue")).to_have_text("Contract gently")
@@ -103,6 +103,10 @@ def test_two_muscles_of_two_corridors_through_a_kill(tmp_path, visit):
 
         next_corridor()
         corridors_listed(2)
+        page.locator("#corridors .corridor").first.click()
+        page.fill("[name=subject]", SUBJECT)
+        expect(page.locator("#whole-visit")).to_be_visible()
+        describe(page)
         describe(page, muscle=MUSCLE)
         expect(page.locator("#describe")).to_contain_text(f"Next: {SUBJECT} · left {MUSCLE} · corridor 1")
 
@@ -176,8 +180,65 @@ def test_two_muscles_of_two_corridors_through_a_kill(tmp_path, visit):
         (MUSCLE, 2, "finished", True),
     ]
     assert min(units[:2] + units[3:]) > 0
-    assert [int(re.search(r"(\d+) unit", each)[1]) for each in headings] == [
-        on_show + units[3],
-        sum(units[:2]),
-    ]
+    assert [int(re.search(r"(\d+) unit", each)[1]) for each in headings] == [units[3], sum(units[:2])]
+    assert (f"(+{on_show} cut short)" in headings[0]) == bool(on_show)
     assert "holds 4 corridors" in out
+
+
+def test_what_is_typed_at_ready_outlasts_a_lost_link_and_a_finish(tmp_path, visit):
+    folder = tmp_path / "visit"
+    with contextlib.ExitStack() as stack:
+        command = VisitCommand(stack, "demo", "--visit", "--method", "phc", "-o", folder)
+        page = visit(command.link, script=FEW_FRAMES)
+        reach(page, "Ready")
+        page.fill("[name=subject]", "Mary Roe")
+        page.fill("[name=insertion_depth_mm]", "18,5")
+        page.focus("[name=side]")
+        for _ in range(2):
+            page.keyboard.press("ArrowDown")
+        children = psutil.Process(command.process.pid).children()
+        [console] = (child for child in children if "rtscan_app.console" in " ".join(child.cmdline()))
+        console.suspend()
+        expect(page.locator("#lost")).to_be_visible()
+        console.resume()
+        page.click("#describe")
+        describe(page)
+        expect(page.locator("#stated")).to_have_text(
+            "Stored as scan-01.rtscan: Subject Mary Roe · Side right · Corridor 1 · Insertion depth 18.5 mm"
+        )
+        expect(page.locator("#kept")).to_contain_text(str(folder))
+        page.fill("#note", "felt <faint>")
+        page.press("#note", "Enter")
+        expect(page.locator("#log .note")).to_be_visible()
+        page.click("#finish")
+        page.click("#yes")
+        expect(page.locator("#messages")).to_contain_text("Nothing was scanned")
+        describe(page, subject="S1")
+        page.click("#end")
+        page.click("#yes")
+        out, _ = command.process.communicate()
+    assert "holds 0 corridors. For its report" in out and not list(folder.glob("*.rtscan"))
+    assert "felt <faint>" in (folder / ".visit.json").read_text("utf-8")
+    assert not any(b"Mary Roe" in path.read_bytes() for path in folder.rglob("*") if path.is_file())
+
+
+def test_a_replay_says_whose_scan_it_is_and_takes_no_note_that_it_would_drop(tmp_path, visit):
+    emg = np.random.default_rng(0).normal(0, 0.01, 8000).astype(np.float32)
+    details = Details(subject="S1", muscle="biceps", corridor=2)
+    write_scan(
+        tmp_path / "a.npz", Scan(emg, 1e4, np.array([0]), np.array([8000]), np.zeros(1), details=details)
+    )
+    replay = [sys.executable, "-m", "rtscan_app", "replay", tmp_path / "a.npz", "--method", "phc"]
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE}
+    with contextlib.ExitStack() as stack:
+        run = stack.enter_context(subprocess.Popen([*replay, "--stay", "--no-browser"], text=True, **streams))
+        stack.callback(run.terminate)
+        link = next(line for line in run.stdout if line.startswith("Console")).split()[1]
+        page = visit(link, script=FEW_FRAMES)
+        reach(page, "Finished")
+        expect(page.locator("#whose:visible")).to_have_text("Replay of S1 · biceps · corridor 2")
+        expect(page.locator("#kept")).to_contain_text("keeps nothing")
+        assert page.is_hidden("#note")
+        found = find_run()
+        with Client(found.address, secret=found.secret) as client, pytest.raises(RtscanError, match="--out"):
+            client.command("note", "a twitch")

@@ -29,7 +29,7 @@ export class Controls {
     byId("note-form").addEventListener("submit", (event) => this.#note(event));
     // A button that kept the focus would be pressed again by a stray Enter.
     addEventListener("click", (event) => event.detail && event.target.closest?.("button")?.blur());
-    addEventListener("change", (event) => event.target.matches("select") && event.target.blur());
+    addEventListener("change", ({ target }) => target.matches("select") && !target.form && target.blur());
     for (const kind of ["keydown", "keyup"]) addEventListener(kind, (event) => this.#key(event), true);
     for (const kind of ["focus", "blur", "focusin", "focusout"])
       addEventListener(kind, () => this.#showKey());

@@ -10,10 +10,12 @@ export class Form {
   constructor(run, ask) {
     Object.assign(this, { run, ask, node: byId("details-form") });
     this.node.addEventListener("submit", (event) => this.#save(event));
+    this.node.elements.subject.addEventListener("input", () => this.#showReach());
     byId("details-cancel").addEventListener("click", () => this.close());
   }
 
   open({ session, details }) {
+    if (!this.node.hidden && session === this.#session) return; // it would wipe what has been typed
     const { overview } = this.run;
     const current = session === overview.current.session;
     const protocols = current && overview.protocols.length > 1 ? overview.protocols : [];
@@ -26,16 +28,27 @@ export class Form {
     const free = Object.entries(details.free ?? {});
     byId("free").replaceChildren(...[...free, ["", ""]].map(freeRow));
     const values = { ...details, protocol: overview.protocol };
+    // A number that is left open follows the muscle, and one that is typed stays.
+    const open = current && overview.number_is_open;
+    if (open) values.corridor = "";
+    elements.corridor.placeholder = open ? "the next" : "";
     for (const field of elements) if (field.name) field.value = values[field.name] ?? "";
     [this.#session, this.#opened] = [session, this.#values()];
     setText(byId("details-title"), current && overview.offers_next ? "The next corridor" : session);
     setText(byId("details-refusal"), "");
+    this.#showReach();
     this.node.hidden = false;
   }
 
   close() {
     if (this.node.contains(document.activeElement)) document.activeElement.blur(); // Space is Stop again
     this.node.hidden = true;
+  }
+
+  /** Typing the next person's code here would relabel this one's scans. */
+  #showReach() {
+    const changed = this.#opened.subject && this.node.elements.subject.value !== this.#opened.subject;
+    byId("whole-visit").hidden = !(changed && this.run.overview?.done.length);
   }
 
   #values() {

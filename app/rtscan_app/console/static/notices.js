@@ -62,6 +62,8 @@ function hint({ setup, status, closed, between, mayControl, overview }) {
   const { state, playback } = status;
   const orWait = (advice) => (mayControl ? advice : "");
   const report = playback ? "" : "The command “rtscan report” makes a printable report of it.";
+  if (status.outcome && !status.windows && !playback)
+    return ["Nothing was scanned.", closed ? "rtscan has quit." : "Take the needle out of the subject."];
   if (closed)
     return [
       "rtscan has quit.",

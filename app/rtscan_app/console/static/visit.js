@@ -6,8 +6,12 @@ import { unitColour } from "/shared/palette.js";
 import { Form } from "./form.js";
 import { capital } from "./header.js";
 
+const UNKEPT = "This replay has no --out, so it keeps nothing and takes no notes.";
+const RESCAN = "To replace a short corridor, give its rescan the same number.";
+
 const counted = (count, thing) => `${count} ${thing}${count === 1 ? "" : "s"}`;
 const muscleOf = ({ side, muscle }) => `${side ?? ""} ${muscle ?? ""}`.trim();
+const unitsIn = (corridors) => corridors.reduce((sum, { units }) => sum + units.length, 0);
 
 export class Visit {
   #fetches = 0;
@@ -45,18 +49,28 @@ export class Visit {
     document.body.classList.toggle("visit", Boolean(overview?.visit));
     document.body.classList.toggle("offers-next", offers);
     byId("describe").hidden = !live || Boolean(status?.playback);
-    if (!live) this.form.close();
-    if (!overview) return;
+    if (!overview || closed) this.form.close(); // a link that is lost comes back, and the text waits for it
+    this.#showStorage();
+    if (!overview) return setText(byId("whose"), "");
     const next = between ? "Try again" : "Next corridor";
     setText(byId("next"), overview.stage_is_out ? "The needle is out: next corridor" : next);
     byId("end").disabled = !(offers || (live && !between && ["starting", "ready"].includes(status?.state)));
     const { details } = overview.current;
     const place = [details.subject, muscleOf(details), details.corridor && `corridor ${details.corridor}`];
-    setText(
-      byId("describe"),
-      `${offers ? "Next: " : ""}${place.filter(Boolean).join(" · ") || "What is scanned"} ✎`,
-    );
+    const named = place.filter(Boolean).join(" · ");
+    setText(byId("describe"), `${offers ? "Next: " : ""}${named || "What is scanned"} ✎`);
+    setText(byId("whose"), status?.playback ? `Replay of ${named || "a scan that states no subject"}` : "");
     if (overview.visit) this.#list(overview);
+  }
+
+  #showStorage() {
+    const { overview } = this.run;
+    const unkept = Boolean(overview) && !overview.folder;
+    const where = overview?.folder ? `Folder: ${overview.folder}` : "";
+    document.body.classList.toggle("unkept", unkept);
+    setText(byId("kept"), unkept ? UNKEPT : where);
+    const stated = overview?.stated.map((pair) => pair.join(" ")).join(" · ") || "no details";
+    setText(byId("stated"), overview ? `Stored as ${overview.current.session}: ${stated}` : "");
   }
 
   async #ask(ask) {
@@ -76,33 +90,42 @@ export class Visit {
   }
 
   /** Newest muscle first, since that is the one whose count decides whether to go on. */
-  #list({ done }) {
-    if (this.#listed === JSON.stringify(done)) return;
-    this.#listed = JSON.stringify(done);
+  #list({ done, notes }) {
+    if (this.#listed === JSON.stringify([done, notes])) return;
+    this.#listed = JSON.stringify([done, notes]);
     const muscles = new Map();
     for (const corridor of done) {
-      const key = muscleOf(corridor.details).toLowerCase();
+      const key = muscleOf(corridor.details).toLowerCase().replace(/\s+/g, " ");
       muscles.set(key, [...(muscles.get(key) ?? []), corridor]);
     }
-    const groups = [...muscles.values()].reverse().map((corridors) => {
-      const units = corridors.reduce((sum, { units }) => sum + units.length, 0);
-      const name = capital(muscleOf(corridors[0].details)) || "Muscle not stated";
-      const title = element("h3", "", element("span", "", name), element("span", "", counted(units, "unit")));
-      return element("section", "muscle", title, ...corridors.map((corridor) => this.#row(corridor)));
-    });
+    const groups = [...muscles.values()].reverse().map((corridors) => this.#muscle(corridors));
     byId("corridors").replaceChildren(
       ...(groups.length ? groups : [element("p", "dim", "No corridor yet.")]),
+      ...notes.map((text) => element("p", "note", `Note: ${text}`)),
     );
   }
 
+  /** A corridor that was cut short may be scanned again, so its units stand apart from the sum. */
+  #muscle(corridors) {
+    const whole = corridors.filter(({ outcome }) => outcome === "finished");
+    const short = corridors.filter((each) => !whole.includes(each) && !each.rescanned);
+    const sum = counted(unitsIn(whole), "unit") + (unitsIn(short) ? ` (+${unitsIn(short)} cut short)` : "");
+    const name = capital(muscleOf(corridors[0].details)) || "Muscle not stated";
+    const title = element("h3", "", element("span", "", name), element("span", "", sum));
+    const section = element("section", "muscle", title, ...corridors.map((corridor) => this.#row(corridor)));
+    if (short.length) section.append(element("p", "dim", RESCAN));
+    return section;
+  }
+
   #row(corridor) {
-    const { session, details, units, outcome } = corridor;
+    const { session, details, units, outcome, rescanned } = corridor;
     const chips = units.map((id) => {
       const chip = element("span", "chip", id);
       chip.style.setProperty("--unit", unitColour(id));
       return chip;
     });
-    const name = `Corridor ${details.corridor ?? "?"}${outcome === "finished" ? "" : `, ${outcome}`}`;
+    const state = rescanned ? "replaced" : outcome;
+    const name = `Corridor ${details.corridor ?? "?"}${state === "finished" ? "" : `, ${state}`}`;
     const cells = [name, element("span", "chips", ...chips), counted(units.length, "unit")];
     const row = element(
       "button",
