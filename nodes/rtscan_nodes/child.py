@@ -4,10 +4,9 @@ import contextlib
 import subprocess
 import threading
 
-from rtscan_nodes.internal import CODEC, SILENT_TICKS, Launch, Report
+from rtscan_nodes.internal import CODEC, HUNG_TICKS, Launch, Report
 from rtscan_nodes.spawn import spawn
 
-_HUNG_TICKS = 4 * SILENT_TICKS
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -31,7 +30,7 @@ class Child:
     @property
     def is_dead(self) -> bool:
         """Or as good as: it has given up, or hangs."""
-        return bool(self.report.error or self.silent_ticks > _HUNG_TICKS or self.process.poll() is not None)
+        return bool(self.report.error or self.silent_ticks > HUNG_TICKS or self.process.poll() is not None)
 
     @property
     def settled(self) -> bool:

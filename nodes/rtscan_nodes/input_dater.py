@@ -1,10 +1,14 @@
 """Dating input that bears no date, in a process that may have been held up while the input waited."""
 
+import itertools
+from collections import deque
+
 BEAT_S = 0.02
 _LAPSE_S = 0.1
 """A longer gap between beats is a lapse; shorter ones are a busy computer's."""
 _BACKLOG_S = 1.0
 """The longest that what piled up in a lapse takes to come in, with a client having to connect first."""
+_CATCH_UP_BEATS = 15
 
 
 class InputDater:
@@ -12,8 +16,10 @@ class InputDater:
 
     def __init__(self, since: float) -> None:
         self._beaten = self._lapsed = self._caught_up = since
+        self._beats = deque([since], maxlen=_CATCH_UP_BEATS)
 
     def beat(self, moment: float) -> None:
+        self._beats.append(moment)
         if (gap := moment - self._beaten) > _LAPSE_S:
             self._lapsed = self.earliest(moment)
             self._caught_up = moment + max(self._caught_up - self._beaten, min(2 * gap, _BACKLOG_S))
@@ -25,3 +31,11 @@ class InputDater:
         if beaten < self._caught_up:
             return self._lapsed
         return beaten if moment - beaten > _LAPSE_S else moment
+
+    def read_until(self, moment: float) -> float:
+        """Up to when all input has been read. Only for the thread that beats.
+
+        A lapse is over after some beats and not after some time, so this advances on any busy computer.
+        """
+        gaps = itertools.pairwise((*self._beats, moment))
+        return next((before for before, after in gaps if after - before > _LAPSE_S), moment)

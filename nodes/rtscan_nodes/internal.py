@@ -28,6 +28,7 @@ NO_SCANNER = "The scanner is not running, so the needle is still and no command 
 TICK_S = 0.2
 SILENT_TICKS = 25
 """Silence is counted in the listener's own ticks, so that a stall of the listener blames nobody else."""
+HUNG_TICKS = 4 * SILENT_TICKS
 
 Phase = Literal["starting", "running", "finishing", "finished", "quit"]
 
@@ -193,6 +194,22 @@ class Order(msgspec.Struct, frozen=True):
     """Names a route on which no order passes another."""
 
 
+class Vouch(msgspec.Struct, frozen=True):
+    """A route's answer to each `Progress`: every Stop given to it before `until` has gone ahead of this."""
+
+    until: float
+    alarm: Alarm | None = None
+    """Why a part of the route cannot be relied on."""
+
+
+class ConsoleVouch(msgspec.Struct, frozen=True):
+    """The same from the console to the gateway, in answer to each status."""
+
+    secret: str
+    pid: int
+    until: float
+
+
 class Cue(msgspec.Struct, frozen=True):
     """How the replay is to play."""
 
@@ -224,6 +241,8 @@ _OWN = (
     Correction,
     Recording,
     Order,
+    Vouch,
+    ConsoleVouch,
     Cue,
     Playhead,
 )

@@ -33,6 +33,8 @@ from rtscan_nodes.internal import (
     Correction,
     Launch,
     Order,
+    Progress,
+    Vouch,
     local_address,
 )
 from rtscan_nodes.lifecycle import RunLifecycle
@@ -254,6 +256,8 @@ class Supervisor:
                 self._askers.pop(letter.number).set_result(letter.message.refusal)
             else:
                 lifecycle.on_letter(letter)
+            if isinstance(letter.message, Progress):
+                self._bus.send(Vouch(self._dater.read_until(now())), SCANNER)
 
     def _announce(self, public: str, session: Path, cleanup: contextlib.ExitStack) -> None:
         self.address = local_address(public)

@@ -233,7 +233,7 @@ def test_a_node_that_does_not_answer_pauses_the_scan_and_is_restarted(scan, even
         eventually(lambda: len(scan.motor.stops) > stops)
         assert name in eventually(lambda: scan.run.command(Command("resume")).result(60))
         with monkeypatch.context() as patch:
-            patch.setattr("rtscan_nodes.child._HUNG_TICKS", 25)
+            patch.setattr("rtscan_nodes.child.HUNG_TICKS", 25)
             eventually(lambda: scan.run.pids[name] != pid)
     assert name in scan.assert_holds("node").what
     assert scan.status.lost_samples == 0

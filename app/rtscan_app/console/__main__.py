@@ -3,6 +3,7 @@
 Nothing heavy is imported before a browser knocks, so a scan that nobody watches pays nothing.
 """
 
+import contextlib
 import json
 import os
 import select
@@ -11,6 +12,8 @@ import sys
 from rtscan.errors import RtscanError
 from rtscan_app.console.parent_pipe import ParentPipe
 from rtscan_app.web.launch import listen, open_page
+
+_LIFE_S = 1.0
 
 
 def main() -> None:
@@ -31,7 +34,8 @@ def main() -> None:
     if order["ticket"]:
         open_page(port, order["ticket"])
     parent = ParentPipe(asked, answer, order.pop("news"))
-    while not select.select([listener], [], [], 0.05)[0]:
+    lazy = order.pop("lazy")
+    while lazy and not select.select([listener], [], [], 0.05)[0]:
         if parent.dismissed.is_set():
             return
     sys.setswitchinterval(0.001)  # Stop must not wait for the thread that measures
@@ -40,7 +44,13 @@ def main() -> None:
 
     from rtscan_app.console.server import serve
 
+    def show_life() -> None:
+        with contextlib.suppress(OSError):  # the dismissal is on its way
+            print(file=answer, flush=True)
+            runner.get_loop().call_later(_LIFE_S, show_life)
+
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.get_loop().call_soon(show_life)
         runner.run(serve(listener, parent, **order))
         os._exit(0)  # that thread may be compiling
 

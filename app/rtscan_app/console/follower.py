@@ -12,7 +12,9 @@ from rtscan_app.console.placing import follow_placement
 from rtscan_app.console.readings import follow_signal, follow_units
 from rtscan_drivers.clock import now
 from rtscan_nodes import AsyncClient, ConnectionLost
-from rtscan_nodes.messages import Goodbye
+from rtscan_nodes.console_client import ConsoleClient
+from rtscan_nodes.input_dater import BEAT_S, InputDater
+from rtscan_nodes.messages import Goodbye, Snapshot, Status
 
 _SILENCE_S = 3.0
 _LOOK_S = 0.1
@@ -45,28 +47,32 @@ class Follower:
     async def _follow(self, turn: int, address: str) -> None:
         feed = self._feed
         feed.forget_run()
-        with AsyncClient(
+        dater = InputDater(now())
+        with ConsoleClient(
             address, secret=self._secret, keys=self._keys, signal=True, timeout_s=_SILENCE_S
         ) as client:
             self.client = client
             async with asyncio.TaskGroup() as group:
-                tasks = [group.create_task(self._receive(client))]
+                tasks = [group.create_task(self._receive(client, dater))]
                 for reading in (follow_signal, follow_units, follow_placement):
                     tasks.append(
                         group.create_task(_persist(functools.partial(reading, feed, client.picture)))
                     )
                 while self._run == (turn, address) and not tasks[0].done():
-                    await asyncio.wait(tasks[:1], timeout=_LOOK_S)
+                    await asyncio.wait(tasks[:1], timeout=BEAT_S)
+                    dater.beat(now())
                 for task in tasks:
                     task.cancel()
             self.client = None
 
-    async def _receive(self, client: AsyncClient) -> None:
+    async def _receive(self, client: ConsoleClient, dater: InputDater) -> None:
         while True:
             with contextlib.suppress(ConnectionLost):  # the pages notice the silence by themselves
                 if isinstance(message := await client.receive(), Goodbye):
                     in_visit = client.picture.setup and client.picture.setup.visit
                     return None if in_visit else await self._feed.take(message)
+                if isinstance(message, Status | Snapshot):
+                    client.vouch(dater.read_until(now()))
                 await self._feed.take(message)
 
 

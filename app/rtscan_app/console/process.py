@@ -1,10 +1,11 @@
-"""Starting the console's process, talking to it, starting it again if it dies, and ending it."""
+"""Starting the console's process, talking to it, starting it again if it dies or hangs, and ending it."""
 
 import contextlib
 import queue
 import secrets
 import subprocess
 import threading
+import time
 from collections.abc import Callable
 from typing import IO, Self
 
@@ -13,6 +14,7 @@ import msgspec
 from rtscan.errors import RtscanError
 from rtscan_app.console.overview import OperatorRequest, Overview
 from rtscan_nodes.child import ONE_THREAD
+from rtscan_nodes.internal import HUNG_TICKS, TICK_S
 from rtscan_nodes.spawn import spawn
 
 _RESTARTS = 5
@@ -44,9 +46,11 @@ class Console:
         self._on_ask = on_ask
         self._changing = threading.Lock()
         self._ending = False
+        self._silent_ticks: int | None = None
+        """None until it serves; only then does it send its empty lines."""
 
     def __enter__(self) -> Self:
-        self._start(self._ticket)
+        self._start(self._ticket, lazy=True)
         threading.Thread(target=self._keep, name="console", daemon=True).start()
         return self
 
@@ -62,9 +66,10 @@ class Console:
             self._news = news
             self._outbox.put(news)
 
-    def _start(self, ticket: str) -> None:
+    def _start(self, ticket: str, lazy: bool) -> None:
+        self._silent_ticks = None
         outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
-        outbox.put({**self._access, "port": self.port, "ticket": ticket, "news": self._news})
+        outbox.put({**self._access, "port": self.port, "ticket": ticket, "lazy": lazy, "news": self._news})
         self._outbox = outbox
         outbox.put(self._news)  # in case it changed just now
         # Kept from the terminal's Ctrl-C, so that the pages see the scan end.
@@ -86,18 +91,29 @@ class Console:
 
         with pipe, contextlib.suppress(msgspec.DecodeError):  # the line that its death cut short
             for line in pipe:
-                pass_on(*msgspec.json.decode(line, type=tuple[int, OperatorRequest]))
+                self._silent_ticks = 0
+                if line.strip():
+                    pass_on(*msgspec.json.decode(line, type=tuple[int, OperatorRequest]))
 
     def _keep(self) -> None:
         """On the same port, where the open pages find it by themselves."""
         with contextlib.suppress(RtscanError, OSError):
             for _ in range(_RESTARTS):
-                self.process.wait()
+                self._await_death()
                 with self._changing:
                     if self._ending:
                         return
                     self._end()
-                    self._start("")
+                    self._start("", lazy=False)  # the scan may be waiting to hear from it
+
+    def _await_death(self) -> None:
+        """One that hangs holds the scan, so it is ended as a node would be."""
+        while self.process.poll() is None:
+            time.sleep(TICK_S)
+            if self._silent_ticks is not None:
+                self._silent_ticks += 1
+                if self._silent_ticks > HUNG_TICKS:
+                    self.process.kill()
 
     def _end(self) -> None:
         self._outbox.put(None)

@@ -9,10 +9,22 @@ from msgspec.structs import replace
 
 from rtscan_drivers.clock import now
 from rtscan_nodes.bus import Bus, Letter
+from rtscan_nodes.gateway.console_watch import ConsoleWatch
 from rtscan_nodes.gateway.public_socket import PublicSocket
 from rtscan_nodes.gateway.published_state import PublishedState
 from rtscan_nodes.input_dater import BEAT_S, InputDater
-from rtscan_nodes.internal import ANALYSIS, NO_SCANNER, SCANNER, Launch, Order, Playhead, Progress, Recording
+from rtscan_nodes.internal import (
+    ANALYSIS,
+    NO_SCANNER,
+    SCANNER,
+    ConsoleVouch,
+    Launch,
+    Order,
+    Playhead,
+    Progress,
+    Recording,
+    Vouch,
+)
 from rtscan_nodes.messages import Alarm, Control, Event, Goodbye, Reply, Result, Signal, Take, Units
 from rtscan_nodes.node import Node
 
@@ -33,6 +45,7 @@ class GatewayNode(Node):
         self._tickets = itertools.count(launch.life * 2**32 + 1)
         self._askers: dict[int, tuple[bytes, int]] = {}
         self._gist: object = None
+        self._console = ConsoleWatch()
         self._dater = InputDater(0.0)  # clients keep what they could not deliver to an earlier gateway
 
     async def work(self) -> None:
@@ -68,6 +81,7 @@ class GatewayNode(Node):
                 published.add(message)
             case Progress():
                 published.progress = message
+                self._vouch()
             case Recording():
                 published.recording = message
             case Playhead():
@@ -90,6 +104,7 @@ class GatewayNode(Node):
         self._show()
 
     def on_tick(self) -> None:
+        self._console.tick()
         self._public.tick()
         self._public.publish(self._published.status())
 
@@ -115,11 +130,18 @@ class GatewayNode(Node):
             self._gist = gist
             self._public.publish(status)
 
-    def _on_control(self, peer: bytes, number: int, control: Control) -> None:
+    def _vouch(self) -> None:
+        until = min(self._dater.read_until(now()), self._console.until)
+        self.bus.send(Vouch(until, self._console.alarm), SCANNER)
+
+    def _on_control(self, peer: bytes, number: int, control: Control | ConsoleVouch) -> None:
         if not hmac.compare_digest(control.secret.encode(), self.launch.secret.encode()):
             self._public.reply(
                 peer, number, "Control needs this run's secret; `rtscan control secret` shows it."
             )
+        elif isinstance(control, ConsoleVouch):
+            self._console.hear(control)
+            self._vouch()
         elif SCANNER not in self.roster.peers:
             self._public.reply(peer, number, NO_SCANNER)
         else:

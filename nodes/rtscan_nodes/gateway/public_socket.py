@@ -14,6 +14,7 @@ import zmq
 
 from rtscan.errors import RtscanError
 from rtscan_drivers.clock import now
+from rtscan_nodes.internal import ConsoleVouch
 from rtscan_nodes.messages import TOPICS, Control, Reply, Signal, Status, Subscribe
 from rtscan_nodes.rig import NetworkSettings
 from rtscan_nodes.wire import Codec, WireError
@@ -22,7 +23,7 @@ MAX_REQUEST_BYTES = 2**16
 MAX_SUBSCRIBERS = 100
 _QUEUE = 500
 _CODEC = Codec(TOPICS)
-_REQUESTS = Codec({topic: TOPICS[topic] for topic in ("subscribe", "control")})
+_REQUESTS = Codec({"subscribe": Subscribe, "control": Control, "_ConsoleVouch": ConsoleVouch})
 
 Frames = Sequence[bytes | zmq.Frame]
 
@@ -54,7 +55,7 @@ def _bind_address(network: NetworkSettings) -> str:
 
 class PublicSocket:
     def __init__(
-        self, snapshot: Callable[[], Frames], on_control: Callable[[bytes, int, Control], None]
+        self, snapshot: Callable[[], Frames], on_control: Callable[[bytes, int, Control | ConsoleVouch], None]
     ) -> None:
         self._snapshot, self._on_control = snapshot, on_control
         self._subscribers: dict[bytes, _Subscriber] = {}

@@ -12,6 +12,7 @@ from rtscan_nodes.messages import Alarm
 from rtscan_nodes.plan import LivePlan
 from rtscan_nodes.scanner.reporter import ScanReporter
 from rtscan_nodes.scanner.stage import VisitStage
+from rtscan_nodes.scanner.stop_routes import StopRoutes
 
 MAX_SPOILED = 5
 _MEMORY_S = 15.0
@@ -45,6 +46,7 @@ class Drive(abc.ABC):
     def __init__(self, plan: LivePlan, reporter: ScanReporter) -> None:
         self.plan, self.reporter, self.recent = plan, reporter, reporter.recent
         self.fs = 0.0
+        self.stop_routes = StopRoutes()
         self._spoiled = 0
 
     @abc.abstractmethod

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from rtscan.errors import RtscanError
 from rtscan_drivers.clock import now
 from rtscan_drivers.steppers.faults import Cause, StepperFault
-from rtscan_nodes.internal import Order, Samples
+from rtscan_nodes.internal import Order, Samples, Vouch
 from rtscan_nodes.messages import HALTING, Alarm, Outcome, State
 from rtscan_nodes.scanner.drive import Drive, Halt
 from rtscan_nodes.scanner.halts import FAULT, Halts
@@ -60,6 +60,12 @@ class LiveScanner:
         self.reporter.recent.add(block)
         self._drive.trim()
         self._return.on_samples()
+
+    def on_vouch(self, route: str, vouch: Vouch) -> None:
+        if self._drive.steps:
+            self.hold(f"Stop by {route}", vouch.alarm)
+            self._drive.stop_routes.vouch(route, vouch.until)
+            self._drive.recent.changes.notify()
 
     def hold(self, key: str, alarm: Alarm | None) -> None:
         """Say that a lasting fault is there, or gone. Its going never restarts the scan."""

@@ -1,6 +1,7 @@
 """A scan whose steps rtscan makes, or with the needle held still."""
 
 import asyncio
+import contextlib
 import math
 from collections.abc import Callable
 
@@ -154,12 +155,16 @@ class MotorDrive(Drive):
             self.reporter.progress.depth_mm != self._depth_mm
             or target_mm - self._withdrawn_mm > self._stepper.resolution_mm / 2
         )
+        if stepping:
+            await self._watch_until(lambda: self.stop_routes.clear)
         self.reporter.place(target_mm, stepping)
         if stepping:
             self.reporter.locate(self.reporter.progress.depth_mm, moving=True)
             if self._markers:
                 self._markers.moving(now())
-        self._still_since = self._verified_at = (await self._stepper.move(self._first_mm + target_mm)).moment
+        with self.stop_routes.step() if stepping else contextlib.nullcontext():
+            arrival = await self._stepper.move(self._first_mm + target_mm)
+        self._still_since = self._verified_at = arrival.moment
         self.reporter.place(target_mm)
         self.reporter.locate(self._depth_mm, moving=False)
         if self._markers:

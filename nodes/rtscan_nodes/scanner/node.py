@@ -19,6 +19,7 @@ from rtscan_nodes.internal import (
     Recording,
     Samples,
     Silent,
+    Vouch,
 )
 from rtscan_nodes.messages import Alarm, Reply
 from rtscan_nodes.node import Node
@@ -68,7 +69,9 @@ class ScannerNode(Node):
         self._unstored_notes: list[Callable[[str | None], None]] = []
         self._scanner: LiveScanner | ReplayScanner
         if isinstance(self.plan, LivePlan):
-            self._scanner = LiveScanner(_make_drive(self.plan, self._reporter))
+            drive = _make_drive(self.plan, self._reporter)
+            drive.stop_routes.expect(internal.SUPERVISOR, internal.GATEWAY)
+            self._scanner = LiveScanner(drive)
             self._amplifier_ticks += self.plan.rig.amplifier.silence_s / TICK_S
         else:
             self._scanner = ReplayScanner(self.plan, self._reporter)
@@ -107,6 +110,8 @@ class ScannerNode(Node):
                     self._unstored_notes.pop()(None)
             case Order() as order:
                 self._obey(order, letter)
+            case Vouch() as vouch if isinstance(self._scanner, LiveScanner):
+                self._scanner.on_vouch(letter.sender, vouch)
 
     def on_roster(self) -> None:
         self._heard("supervisor")

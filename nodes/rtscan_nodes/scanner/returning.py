@@ -61,10 +61,13 @@ class Returning:
 
     async def travel(self) -> None:
         """One step at a time, each only while the hold is firm."""
+        routes = self._drive.stop_routes
         while self._drive.stage and self._out_mm:
+            await self._drive.recent.changes.until(lambda: routes.clear)
             if not self._dead_man.firm:
                 return self._halt(_LAPSED)
-            await self._drive.stage.step_back()
+            with routes.step():
+                await self._drive.stage.step_back()
             self.show()
         self._dead_man.release()
         self._reporter.event("stage", "The stage is back at the visit's starting point.")

@@ -9,6 +9,7 @@ from consoles import live
 from playwright.sync_api import expect
 
 from rtscan.files.session import Session
+from rtscan_drivers.clock import now
 from rtscan_nodes import Client
 from rtscan_nodes.messages import Command
 
@@ -168,18 +169,25 @@ def test_a_resume_that_is_held_up_in_the_browser_does_not_undo_the_terminal_s_st
     reach(page, "Stopped")
 
 
-def test_the_scan_outlives_a_console_that_stalls_and_dies(rig, page):
-    console = psutil.Process(rig.console.process.pid)
+def test_a_console_that_hangs_pauses_the_scan_and_is_restarted(rig, page, monkeypatch):
+    console, stops = psutil.Process(rig.console.process.pid), len(rig.motor.stops)
     console.suspend()
     try:
+        eventually(lambda: psutil.WINDOWS or console.status() == psutil.STATUS_STOPPED)
+        given = now()
+        page.keyboard.press("Space")
         expect(page.locator("#lost")).to_contain_text("The needle may still be moving")
         reach(page, "No link")
         expect(page.locator("#stop")).to_be_hidden()
-        moves = len(rig.motor.moves)
-        eventually(lambda: len(rig.motor.moves) > moves + 3)
+        eventually(lambda: len(rig.motor.stops) > stops)
+        assert "console does not answer" in rig.run.command(Command("resume")).result()
     finally:
-        console.kill()
-    reach(page, "Scanning")
+        with monkeypatch.context() as patch:
+            patch.setattr("rtscan_app.console.process.HUNG_TICKS", 0)
+            eventually(lambda: not console.is_running())
+    expect(page.locator("#messages .alarm")).to_contain_text("console was restarted")
     expect(page.locator("#lost")).to_be_hidden()
+    assert sum(move.start > given for move in rig.motor.moves) <= 1
+    go(page)
     page.click("#stop")
     reach(page, "Stopped")
