@@ -266,7 +266,7 @@ class Client(_Connection):
                 or `seek`.
             text: Of a note.
             value: A replay's speed in times life, or the time to seek to in s.
-            confirm: With `resume`, accepts a position that is known only to within a step. With `return`,
+            confirm: With `resume`, accepts the error in depth that the alarm states. With `return`,
                 says that the needle is out of the subject.
             seen: A start or resume is refused if anything else has halted the scan since this `halted_at`, by
                 default the picture's.

@@ -143,7 +143,8 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
         recorded_s: The signal in the session, in s.
         lost_samples: The samples in its gaps.
         alarms: Why the scan holds; kept until it resumes.
-        warnings: Trouble that does not hold the scan, with the causes `clock`, `late`, `analysis` and `mqtt`.
+        warnings: Trouble that does not hold the scan, with the causes `clock`, `late`, `depth`, `analysis`
+            and `mqtt`.
         playback: In a replay.
         halted_at: The run's clock, in s, at the newest Stop, pause or alarm, even of a scan that held
             already; 0 before the first.

@@ -76,18 +76,27 @@ def test_commands_that_do_not_fit_are_refused_with_the_reason(scan):
         scan.client.command("note", "x" * 10_001)
 
 
-def test_a_reset_in_mid_step_needs_confirmation(bench):
+def test_each_reset_in_mid_step_needs_confirmation_of_a_bound_that_holds_and_stays_on_show(bench):
     scan = bench(emulator=GrblEmulator)
     assert not scan.motor.moves
-    scan.motor.inject("reset", after_moves=1)
+    for moves in (1, 4, 7):
+        scan.motor.inject("reset", after_moves=moves)
     scan.go()
-    scan.assert_holds("reset")
-    with pytest.raises(Refused, match="lost its count"):
-        scan.client.command("resume")
-    scan.assert_holds("position_unknown")
-    scan.go(confirm=True)
+    for bound in ("50 µm", "100 µm", "150 µm"):
+        scan.assert_holds("reset")
+        with pytest.raises(Refused, match=f"lost its count.* within {bound}"):
+            scan.client.command("resume")
+        assert bound in scan.assert_holds("position_unknown").what
+        scan.go(confirm=True)
+    scan.until(lambda: any("up to 150 µm deeper" in warning.what for warning in scan.status.warnings))
     scan.advance(3)
     scan.finish()
+    with Session(scan.path) as session:
+        withdrawn = session.samples(len(session.stream().channels) - 1)
+        good = [take for take in session.takes() if not take.spoiled]
+    deeper_mm = [9 - withdrawn[take.start] - take.depth_mm for take in good]
+    assert min(deeper_mm) > -0.003 and 0.05 < max(deeper_mm) < 0.15
+    assert "The needle may be up to 150 µm deeper than stated." in scan.stored("alarm")
     assert all(0 < move.to_mm - move.from_mm < 0.06 for move in scan.motor.moves)
     assert len(scan.motor.moves) <= scan.status.windows
     assert any("confirmed" in text for text in scan.stored("move"))

@@ -41,7 +41,9 @@ class Stepper:
         self.withdrawn_mm = 0.0
         self.fault: StepperFault | None = None
         self.guessed = False
-        """Whether a position has been assumed, so that all since are known only to within a step."""
+        """Whether a position has been assumed, so that none since is known exactly."""
+        self.doubt_mm = 0.0
+        """How far the needle may be short of `withdrawn_mm`: the sum of the steps that were assumed."""
         self._controller, self._settings = controller, settings
         self._poll_s = max(controller.poll_s / max(speed, 1.0), 0.001)
         self._speed_mm_s = settings.speed_mm_s * min(speed, 1.0)
@@ -142,7 +144,8 @@ class Stepper:
         """Find the position again and clear the fault, on the operator's word. Nothing moves.
 
         If the controller lost its count in mid-move, the needle is somewhere within that step.
-        `assume_arrived` takes it to be at the end, so that the step is not made twice.
+        `assume_arrived` takes it to be at the end, so that the step is not made twice. Nothing tells how much
+        of the step was made, so each such step adds to `doubt_mm`.
         """
         stops = self._stops
         async with self._turn:
@@ -216,14 +219,14 @@ class Stepper:
                 self.withdrawn_mm = self.withdrawn_at(reading.position_mm)
         else:
             if self._unconfirmed_mm is not None:
+                doubt_mm = self.doubt_mm + abs(self._unconfirmed_mm - self.withdrawn_mm)
                 if not assume_arrived:
                     raise StepperFault(
                         Cause.POSITION_UNKNOWN,
-                        f"The controller lost its count in mid-step, so the needle is between "
-                        f"{self.withdrawn_mm:.3f} and {self._unconfirmed_mm:.3f} mm withdrawn: "
-                        "confirm to go on from the latter, or end the scan.",
+                        "The controller lost its count in mid-step, so the needle's position is known "
+                        f"only to within {doubt_mm * 1000:.0f} µm.",
                     )
-                self.withdrawn_mm, self.guessed = self._unconfirmed_mm, True
+                self.withdrawn_mm, self.doubt_mm, self.guessed = self._unconfirmed_mm, doubt_mm, True
             self._origin_mm = reading.position_mm - self._sign * self.withdrawn_mm
         self._controller.count_lost, self._unconfirmed_mm = False, None
 

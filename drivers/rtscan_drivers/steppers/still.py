@@ -7,7 +7,7 @@ from rtscan_drivers.steppers.stepper import Arrival, stopped
 
 class StillNeedle:
     moves = False
-    withdrawn_mm = 0.0
+    withdrawn_mm = doubt_mm = 0.0
 
     def __init__(self) -> None:
         self.fault: StepperFault | None = None

@@ -11,6 +11,7 @@ from rtscan_drivers.steppers.settings import MotorSettings
 from rtscan_drivers.steppers.stepper import Stepper
 from rtscan_drivers.steppers.still import StillNeedle
 from rtscan_nodes.internal import Cut, Needle
+from rtscan_nodes.messages import Alarm
 from rtscan_nodes.plan import LivePlan
 from rtscan_nodes.scanner.drive import Drive, Halt, Markers
 from rtscan_nodes.scanner.reporter import ScanReporter
@@ -70,11 +71,9 @@ class MotorDrive(Drive):
             if not (confirmed and fault.cause == Cause.POSITION_UNKNOWN):
                 raise
             await self._stepper.recover(assume_arrived=True)
-            self.reporter.event(
-                "move", "The operator confirmed a position that is known only to within a step."
-            )
+            self._tell_doubt()
         if self.plan.visit and not self.reporter.progress.begun:
-            self._first_mm = self._stepper.withdrawn_mm
+            self._first_mm, self._stepper.doubt_mm = self._stepper.withdrawn_mm, 0.0
 
     async def watch(self) -> None:
         while not self._stepper.fault:
@@ -131,6 +130,15 @@ class MotorDrive(Drive):
             await self._stepper.close()
         if self._markers:
             self._markers.close()
+
+    def _tell_doubt(self) -> None:
+        bound = f"{self._stepper.doubt_mm * 1000:.0f} µm"
+        self.reporter.event(
+            "move", f"The operator confirmed a position that is known only to within {bound}."
+        )
+        if self.reporter.progress.begun:  # depths count from where the scan begins
+            what = f"The needle may be up to {bound} deeper than stated."
+            self.reporter.warn(Alarm("depth", what, "Each reset in mid-step adds a step to that."))
 
     def _awaits_subject(self, cut: Cut) -> bool:
         if not (self.steps and self.plan.rig.scan.wait_for_subject):

@@ -129,6 +129,7 @@ class ScannerNode(Node):
             if self._ticks_left[key] < 0:
                 self._scanner.hold(key, _SILENCES[key])
         self._tell(self._reporter.progress)
+        self.report.warning = self._reporter.warning
         self._tell(self._reporter.needle)  # for an acquisition that is new
 
     def on_signal(self, name: str) -> None:

@@ -15,6 +15,7 @@ class ScanReporter:
         self.recent = RecentSamples()
         self.progress = Progress()
         self.needle = Needle(0.0)
+        self.warning: Alarm | None = None
 
     def event(self, kind: str, text: str) -> None:
         self.tell(Event(kind, text, self.recent.stop, time.time(), self.progress.depth_mm))
@@ -35,6 +36,11 @@ class ScanReporter:
             others = (other for other in self.progress.alarms if other.cause != alarm.cause)
             self.progress.alarms = (*others, alarm)
             self.event("alarm", alarm.what)
+
+    def warn(self, warning: Alarm) -> None:
+        """It lasts for the rest of the run, and holds nothing."""
+        self.warning = warning
+        self.event("alarm", warning.what)
 
     def locate(self, depth_mm: float | None, moving: bool) -> None:
         self.progress.depth_mm, self.progress.moving = depth_mm, moving

@@ -245,7 +245,7 @@ def test_resuming_from_an_unknown_position_is_asked_first(script):
     script.page.route("**/api/command", lambda route: (sent.append(route.request), route.fulfill(json={})))
     script.status(Status(state="paused", alarms=(Alarm("position_unknown", "It was reset.", "Look."),)))
     script.page.click("#go")
-    expect(script.page.locator("#question")).to_contain_text("set the needle moving?")
+    expect(script.page.locator("#question")).to_contain_text("It was reset. Accept that, and set the needle")
     with script.page.expect_response("**/api/command"):
         script.page.click("#yes")
     assert [each.post_data_json["command"] for each in sent] == [

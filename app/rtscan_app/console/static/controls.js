@@ -112,9 +112,9 @@ export class Controls {
     const action = state === "ready" ? "start" : "resume";
     if (clicked < this.#haltShown) return this.notices.refuse("The scan was halted after that click.");
     if (playback && state === "finished") await this.send("seek", { value: 0 });
-    if (alarms.some((alarm) => alarm.cause === "position_unknown")) {
-      const question =
-        "The motor's position is known only to within a step. Accept that, and set the needle moving?";
+    const doubt = alarms.find((alarm) => alarm.cause === "position_unknown");
+    if (doubt) {
+      const question = `${doubt.what} Accept that, and set the needle moving?`;
       this.ask(question, "Accept and go on", () => this.send(action, { confirm: true, seen }));
       this.#movesOnYes = true;
     } else this.send(action, { seen });
