@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 import types
 
@@ -107,7 +108,8 @@ def test_streams_are_listed():
 async def test_with_the_needle_out_it_steps_outward_and_asks(answer, level):
     with ZaberEmulator(speed=10) as stage:
         found = by_check(await stepper_findings(stage, True, answer))
-    assert (len(stage.moves), stage.withdrawn_mm) == (20, pytest.approx(1, abs=1e-4))
+    assert stage.withdrawn_mm == pytest.approx(1, abs=1e-4)
+    assert all(0 < move.to_mm - move.from_mm < 0.2001 for move in stage.moves)
     assert figure(found["step time"]) >= 3
     assert found["direction"].level == level
     assert answer or 'withdraw = "negative"' in found["direction"].remedy
@@ -126,7 +128,27 @@ def test_one_ctrl_c_leaves_the_question_about_direction(terminal, tmp_path):
         terminal.type(CTRL_C)
         assert terminal.wait() != 0
         assert "Traceback" not in terminal.errors
-    assert len(stage.moves) == 20
+    assert stage.withdrawn_mm == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize(("kind", "stop"), [(GrblEmulator, rb"\x85"), (ZaberEmulator, rb"/[\d ]+stop:..\n")])
+@pytest.mark.parametrize(("deaf", "level"), [(False, "ok"), (True, "fail")])
+async def test_a_move_is_stopped_and_a_controller_that_throws_the_stop_away_fails(
+    monkeypatch, kind, stop, deaf, level
+):
+    with kind() as motor:
+        if deaf:
+            monkeypatch.setattr(motor, "on_bytes", lambda data: kind.on_bytes(motor, re.sub(stop, b"", data)))
+        found = by_check(await stepper_findings(motor, True, True))
+    trial, *steps = motor.moves
+    assert (found["stop"].level, trial.to_mm == trial.target_mm) == (level, deaf)
+    assert all(step.end - step.start < 0.05 for step in steps)  # at the rig's own speed again
+
+
+async def test_a_motor_too_coarse_to_be_stopped_within_a_move_is_not_passed():
+    with GrblEmulator(speed=10, steps_per_mm=20) as board:
+        found = by_check(await stepper_findings(board, True, True))
+    assert (found["stop"].level, "not checked" in found["stop"].text) == ("warn", True)
 
 
 async def test_grbls_factory_settings_are_called_out():

@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Callable
 from rtscan.errors import RtscanError
 from rtscan_app.doctor.finding import Finding
 from rtscan_app.doctor.stop_button import Prompt, check_stop_button
+from rtscan_app.doctor.stop_command import check_stop_command
 from rtscan_drivers.clock import now
 from rtscan_drivers.steppers.external import MarkerInlet
 from rtscan_drivers.steppers.factory import make_motor
@@ -53,10 +54,13 @@ async def check_stepper(
                 if needle_out:
                     reach_mm = min(_VISIBLE_MM, settings.max_travel_mm)
                     steps = max(1, min(int(reach_mm / step_mm + 1e-9), _MOST_STEPS))
+                    yield await check_stop_command(stepper, settings, steps * step_mm / 2)
                     yield await _time_steps(stepper, step_mm, steps)
                     yield _direction(stepper.withdrawn_mm, settings.withdraw, ask)
                 else:
-                    remedy = "Take the needle out and add --needle-out, to check direction and time a step."
+                    remedy = (
+                        "Take the needle out and add --needle-out, to check Stop, direction and step time."
+                    )
                     yield Finding("direction", "note", "not checked, since nothing was moved", remedy)
     except RtscanError as error:
         yield Finding("stepper", "fail", str(error))
@@ -84,13 +88,13 @@ def _travel(length_mm: float, left_mm: float | None) -> Finding:
 
 async def _time_steps(stepper: Stepper, step_mm: float, steps: int) -> Finding:
     times = []
-    for number in range(1, steps + 1):
+    for number in range(int(stepper.withdrawn_mm / step_mm) + 1, steps + 1):
         started = now()
         times.append((await stepper.move(number * step_mm)).moment - started)
     typical_s = statistics.median(times)
     return Finding.judge(
         "step time",
-        f"{typical_s * 1000:.0f} ms from request to confirmation, the median of {steps}",
+        f"{typical_s * 1000:.0f} ms from request to confirmation, the median of {len(times)}",
         "Raise speed_mm_s or the controller's acceleration, and set a USB adapter's latency to 1 ms.",
         warn=typical_s > _SLOW_STEP_S,
     )

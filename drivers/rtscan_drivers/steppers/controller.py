@@ -40,6 +40,8 @@ class Controller(abc.ABC):
     link: Link
     stop_bytes: bytes
     poll_s: float
+    speed_mm_s: float
+    """Of the moves after the next `prepare`."""
     resolution_mm: float
     """The length of one motor step, known after `prepare`."""
     rounding_mm: float = 0.0

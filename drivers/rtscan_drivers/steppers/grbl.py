@@ -30,7 +30,7 @@ class Grbl(Controller):
     stop_bytes = b"\x85"
 
     def __init__(self, settings: GrblSettings) -> None:
-        self._settings = settings
+        self._settings, self.speed_mm_s = settings, settings.speed_mm_s
         self._axis = "XYZ".index(settings.axis)
         self._announced: StepperFault | None = None
         self._startup_move: StepperFault | None = None
@@ -83,7 +83,7 @@ class Grbl(Controller):
         self._halted, self._jog_unanswered = False, True
         # On a timer, so that it outlives this call if a stop cancels it.
         asyncio.get_running_loop().call_later(_JOG_ANSWER_S, self._ask_after_jog)
-        feed = self._settings.speed_mm_s * 60
+        feed = self.speed_mm_s * 60
         await self._command(f"$J=G53 G21 G90 {self._settings.axis}{position_mm:.5f} F{feed:.2f}")
 
     def halt(self) -> None:

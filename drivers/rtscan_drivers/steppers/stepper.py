@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +14,9 @@ from rtscan_drivers.steppers.settings import MotorSettings
 
 _GRACE_S = 2.0
 """Allowed to a move beyond three times what its speed implies, and to a motor for coming to rest."""
+
+OnTheWay = Callable[[float], None]
+"""Hears each position that is read while the motor moves."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Stepper:
         """How far the needle may be short of `withdrawn_mm`: the sum of the steps that were assumed."""
         self._controller, self._settings = controller, settings
         self._poll_s = max(controller.poll_s / max(speed, 1.0), 0.001)
-        self._speed_mm_s = settings.speed_mm_s * min(speed, 1.0)
+        self._speed_mm_s, self._slowness = settings.speed_mm_s, 1 / min(speed, 1.0)
         self._sign = 1 if settings.withdraw == "positive" else -1
         self._origin_mm: float | None = None
         self._unconfirmed_mm: float | None = None
@@ -116,7 +119,14 @@ class Stepper:
                 f"{travel.end}: {travel.remedy}.",
             )
 
-    async def move(self, target_mm: float, *, inward_confirmed: bool = False) -> Arrival:
+    async def set_speed(self, speed_mm_s: float) -> None:
+        """Never above the rig file's. It clears a fault as `recover` does."""
+        self._speed_mm_s = self._controller.speed_mm_s = min(speed_mm_s, self._settings.speed_mm_s)
+        await self.recover()
+
+    async def move(
+        self, target_mm: float, *, inward_confirmed: bool = False, on_the_way: OnTheWay | None = None
+    ) -> Arrival:
         async with self._turn:
             self._require_ready()
             guard = Guard(self._settings, self.resolution_mm)
@@ -124,7 +134,7 @@ class Stepper:
             with self._latching():
                 await self._verify()
                 if target != self.withdrawn_mm:
-                    await self._travel(target)
+                    await self._travel(target, on_the_way)
             return Arrival(self.withdrawn_mm, now())
 
     async def verify(self) -> None:
@@ -172,9 +182,9 @@ class Stepper:
         if reading.moving or not self._is_at(reading, self.withdrawn_mm):
             raise self._mismatch(reading, self.withdrawn_mm)
 
-    async def _travel(self, target: float) -> None:
+    async def _travel(self, target: float, on_the_way: OnTheWay | None) -> None:
         start = self.withdrawn_mm
-        deadline = now() + 3 * abs(target - start) / self._speed_mm_s + _GRACE_S
+        deadline = now() + 3 * self._slowness * abs(target - start) / self._speed_mm_s + _GRACE_S
         self._unconfirmed_mm = target
         await self._controller.start_move(self.count_at(target))
         while True:
@@ -183,6 +193,8 @@ class Stepper:
             reading = await self._controller.read()
             if not reading.moving:
                 break
+            if on_the_way:
+                on_the_way(self.withdrawn_at(reading.position_mm))
             if overdue:
                 raise StepperFault(Cause.STALL, "The motor did not finish its step in time: check the stage.")
         reached = self.withdrawn_at(reading.position_mm)

@@ -46,7 +46,7 @@ class Zaber(Controller):
     poll_s = 0.004
 
     def __init__(self, settings: ZaberSettings) -> None:
-        self._settings = settings
+        self._settings, self.speed_mm_s = settings, settings.speed_mm_s
         self._id = 0
         self._tolerated: set[str] = set()
         self.link = Link(settings.port, settings.baud)
@@ -70,7 +70,7 @@ class Zaber(Controller):
             await self._demand(f"set pos {round(known_mm / self.resolution_mm)}")
         # Some warnings last until the next move, and the operator has now seen them.
         self._tolerated = flags & {"WM", "WS", "NC"}
-        maxspeed = max(1, int(self._settings.speed_mm_s / self.resolution_mm * SPEED_UNIT))
+        maxspeed = max(1, int(self.speed_mm_s / self.resolution_mm * SPEED_UNIT))
         await self._demand(f"set maxspeed {maxspeed}")
         low, high = await self._ask("get limit.min"), await self._ask("get limit.max")
         if low.accepted and high.accepted:
