@@ -17,7 +17,7 @@ ECHO = """
 import json, queue, sys
 from rtscan_app.cli._keyboard import keyboard
 pressed = queue.Queue()
-with keyboard(pressed.put) as present:
+with keyboard(lambda key, _: pressed.put(key)) as present:
     print("listening", present, flush=True)
     while (key := pressed.get()) != ".":
         print(json.dumps(key), file=sys.stderr, flush=True)

@@ -63,9 +63,11 @@ def test_ctrl_z_stops_keys_typed_meanwhile_come_late_and_a_closed_terminal_ends_
     scan.reach("stopped")
     eventually(lambda: b"STOPPED" in shown and "stopped: by the operator" in scan.stored("state"))
 
+    os.write(ours, b"g")
+    eventually(lambda: b"Enter sets" in shown)
     scan.process.send_signal(signal.SIGSTOP)
     os.waitpid(scan.process.pid, os.WUNTRACED)
-    os.write(ours, b"g\r")
+    os.write(ours, b"\r")
     scan.client.command("stop")
     scan.linger()
     scan.process.send_signal(signal.SIGCONT)

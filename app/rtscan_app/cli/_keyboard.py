@@ -8,16 +8,31 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
+from rtscan_app.cli._pasting import (
+    APART_S,
+    MARK_NO_PASTES,
+    MARK_PASTES,
+    PASTE_BEGINS,
+    PASTE_ENDS,
+    Origin,
+    PasteWatch,
+)
+from rtscan_drivers.clock import now
+
 ESCAPE, ENTER, BACKSPACE, LEFT, RIGHT = "\x1b", "\n", "\x7f", "\x1b[D", "\x1b[C"
 SPECIAL = "\x1b[~"
 """Any other key that has no letter, such as Home or F2."""
 _SAME = {"\r": ENTER, "\b": BACKSPACE}
-_ARROWS = {LEFT: LEFT, RIGHT: RIGHT, "\x1bOD": LEFT, "\x1bOC": RIGHT}
+_KNOWN = {key: key for key in (LEFT, RIGHT, PASTE_BEGINS, PASTE_ENDS)} | {"\x1bOD": LEFT, "\x1bOC": RIGHT}
 _OPENING = r"\x1b(?:\[\[?|O)[0-9;:<=>?]*"
 _SEQUENCE = re.compile(_OPENING + r"[$@-Z\\-rt-~]")  # never ends in Space or s, which must stop the needle
 _KEY = re.compile(f"{_SEQUENCE.pattern}|{_OPENING}|.", re.DOTALL)
 _REST_WITHIN_S = 1.0
 _WAIT_S = 0.1
+_MOST_AT_ONCE = 1024
+
+Read = Callable[[float], list[str]]
+"""All the keys that are there, after waiting up to so many seconds for the first."""
 
 
 class EscapeSequences:
@@ -38,7 +53,7 @@ class EscapeSequences:
         for part in _KEY.findall(begun + text):
             whole = _SEQUENCE.fullmatch(part)
             self._begun = part if part.startswith(ESCAPE) and not whole else ""
-            keys.append(_ARROWS.get(part, SPECIAL) if whole else part[0])
+            keys.append(_KNOWN.get(part, SPECIAL) if whole else part[0])
         return keys
 
 
@@ -58,18 +73,35 @@ def console_key(getwch: Callable[[], str], ungetwch: Callable[[str], None]) -> s
     return getwch()
 
 
+def console_keys(kbhit: Callable[[], object], key: Callable[[], str], wait_s: float) -> list[str]:
+    """Windows gives a paste key by key, so it shows by more keys being there already."""
+    deadline = now() + wait_s
+    while not kbhit() and now() < deadline:
+        time.sleep(0.002)
+    keys: list[str] = []
+    while len(keys) < _MOST_AT_ONCE and kbhit():
+        keys.append(key())
+    return keys
+
+
+def next_keys(read: Read, watch: PasteWatch) -> list[tuple[str, Origin]]:
+    """Enter confirms a move, so it waits to see whether text follows it. No other key waits."""
+    keys = [_SAME.get(key, key) for key in read(_WAIT_S)]
+    moment = now()
+    if keys == [ENTER]:
+        keys += [_SAME.get(key, key) for key in read(APART_S)]
+    return watch.judge(keys, moment)
+
+
 if sys.platform == "win32":
     import msvcrt
 
     @contextlib.contextmanager
-    def _unbuffered() -> Iterator[Callable[[], list[str]]]:
-        def read() -> list[str]:
-            if not msvcrt.kbhit():
-                time.sleep(0.005)
-                return []
-            return [console_key(msvcrt.getwch, msvcrt.ungetwch)]
+    def _unbuffered() -> Iterator[Read]:
+        def read(wait_s: float) -> list[str]:
+            return console_keys(msvcrt.kbhit, lambda: console_key(msvcrt.getwch, msvcrt.ungetwch), wait_s)
 
-        while read():  # what was typed ahead was not typed at this scan
+        while read(0):  # what was typed ahead was not typed at this scan
             pass
         yield read
 
@@ -83,24 +115,26 @@ else:
     import tty
 
     @contextlib.contextmanager
-    def _unbuffered() -> Iterator[Callable[[], list[str]]]:
+    def _unbuffered() -> Iterator[Read]:
         decoder = codecs.getincrementaldecoder(sys.stdin.encoding)(errors="replace")
         sequences = EscapeSequences()
 
-        def read() -> list[str]:
-            if not select.select([0], [], [], _WAIT_S)[0]:
+        def read(wait_s: float) -> list[str]:
+            if not select.select([0], [], [], wait_s)[0]:
                 return []
-            if not (data := os.read(0, 1024)):
+            if not (data := os.read(0, _MOST_AT_ONCE)):
                 raise OSError("the terminal is gone")
             return sequences.keys(decoder.decode(data), time.monotonic())
 
         before = termios.tcgetattr(0)
         tty.setcbreak(0)  # which also drops what was typed ahead
         try:
+            os.write(1, MARK_PASTES.encode())
             yield read
         finally:
-            with contextlib.suppress(termios.error):
+            with contextlib.suppress(termios.error, OSError):
                 termios.tcsetattr(0, termios.TCSAFLUSH, before)
+                os.write(1, MARK_NO_PASTES.encode())
 
     def _in_foreground() -> bool:
         try:
@@ -110,7 +144,7 @@ else:
 
 
 @contextlib.contextmanager
-def keyboard(press: Callable[[str], None]) -> Iterator[bool]:
+def keyboard(press: Callable[[str, Origin], None]) -> Iterator[bool]:
     """Yields whether there is a keyboard."""
     if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty() and _in_foreground()):
         yield False
@@ -118,10 +152,11 @@ def keyboard(press: Callable[[str], None]) -> Iterator[bool]:
     done = threading.Event()
 
     def listen() -> None:
+        watch = PasteWatch()
         with contextlib.suppress(OSError):
             while not done.is_set():
-                for key in read():
-                    press(_SAME.get(key, key))
+                for key, origin in next_keys(read, watch):
+                    press(key, origin)
 
     with _unbuffered() as read:
         thread = threading.Thread(target=listen, daemon=True)

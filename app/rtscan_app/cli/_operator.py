@@ -1,20 +1,28 @@
-"""What the keys do. Stopping takes one key; whatever moves the needle or ends the scan takes two."""
+"""What the keys do. Stopping takes one key; whatever moves the needle or ends the scan takes two.
 
+Text that was not pressed key by key can only halt the needle, or go into a line that is being typed.
+"""
+
+import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Protocol
 
 from rtscan_app.cli._hold import KeyHold
 from rtscan_app.cli._keyboard import BACKSPACE, ENTER, ESCAPE, LEFT, RIGHT
+from rtscan_app.cli._pasting import QUIET_S, Origin
 from rtscan_app.cli._requests import RequestQueue
 from rtscan_app.console.overview import OperatorRequest
+from rtscan_drivers.clock import now
 from rtscan_nodes import Picture
 from rtscan_nodes.messages import MAX_NOTE, Action, Command
 
 _SEEK_S = 10.0
+_HALTS: dict[str, Action] = {"p": "pause", "q": "stop"}
 _LIVE_KEYS = "Space STOP   g go   p pause   n note   q finish"
 _EXTERNAL_KEYS = "Space hold (stop the needle in the software that moves it)   g go   n note   q finish"
 _HOLD_KEYS = "Hold i down to return the stage. Letting go stops it, and any other key ends this."
+_IGNORED = "Pasted or hurried text was ignored. Wait a moment, then press the keys one by one."
 _REPLAY_KEYS = "Space pause   g play   ← → seek   + - speed   n note   q quit"
 
 
@@ -32,6 +40,9 @@ class Operator:
         self._hold: KeyHold | None = None
         self._question: tuple[str, Callable[[], None]] | None = None
         self._refusal = ""
+        self._ignored = False
+        self._word_s = -math.inf
+        """When the newest key of a word came. A letter that is no command begins one."""
 
     def prompt(self) -> str:
         external = self._picture.setup and self._picture.setup.stepper == "external"
@@ -43,8 +54,9 @@ class Operator:
             return self._question[0]
         if self._hold and self._hold.valid:
             return _HOLD_KEYS
+        refusal = _IGNORED if self._ignored else self._refusal
         if self._picture.status.playback:
-            return f"{self._refusal}\n{_REPLAY_KEYS}".strip()
+            return f"{refusal}\n{_REPLAY_KEYS}".strip()
         keys = _EXTERNAL_KEYS if external else _LIVE_KEYS
         if self._picture.status.outcome:
             keys = "c next corridor   n note   q end the visit" if self._in_visit else "n note   q quit"
@@ -52,24 +64,32 @@ class Operator:
             keys += "   r return the stage"
         if self._requests:
             keys += "   d detail"
-        return f"{self._refusal}\n{keys}".strip()
+        return f"{refusal}\n{keys}".strip()
 
-    def press(self, key: str) -> None:
+    def press(self, key: str, origin: Origin = "pressed") -> None:
+        if now() - self._word_s < QUIET_S:  # a slow paste, or a note typed without its n
+            self._word_s, origin = now(), "rushed"
         if key.lower() == "i" and self._note is None and self._hold:
-            self._hold.press()  # once that hold is over, the key's repeats do nothing and hide no refusal
+            if origin == "pressed":
+                self._hold.press()  # once that hold is over, the key's repeats do nothing and hide no refusal
             return
         hold, self._hold = self._hold, None
         if hold:
             hold.let_go()
         question, self._question, self._refusal = self._question, None, ""
+        self._ignored &= origin != "pressed"
         if key == ESCAPE or (self._note is None and key.lower() in (" ", "s")):
             self._send(Command("stop"))
         elif self._note is not None:
-            self._type(self._note, key)
+            self._type(self._note, " " if origin == "pasted" and key.isspace() else key)
+        elif origin != "pressed":
+            self._ignored = True
+            if halt := _HALTS.get(key.lower()):
+                self._send(Command(halt))
         elif question and key == ENTER:
             question[1]()
-        else:
-            self._choose(key if len(key) > 1 else key.lower())
+        elif not self._choose(key if len(key) > 1 else key.lower()) and key.isalpha() and not question:
+            self._word_s = now()
 
     @property
     def _in_visit(self) -> bool:
@@ -92,7 +112,8 @@ class Operator:
         elif key.isprintable():
             self._note = (note + key)[:MAX_NOTE]
 
-    def _choose(self, key: str) -> None:
+    def _choose(self, key: str) -> bool:
+        """Whether the key is a command."""
         status = self._picture.status
         playback = status.playback
         if key == "n" or (key == "d" and self._requests):
@@ -135,6 +156,9 @@ class Operator:
             )
         elif playback and key in ("+", "-"):
             self._send(Command("speed", value=min(playback.speed, 1024) * (2 if key == "+" else 0.5)))
+        else:
+            return False
+        return True
 
     def _offer_return(self, seen: float) -> None:
         def go_on() -> None:
