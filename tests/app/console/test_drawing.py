@@ -226,6 +226,29 @@ def test_the_gauge_points_into_the_band_that_it_names(script):
         expect(page.locator("#advice")).to_have_text("No signal")
 
 
+@pytest.mark.parametrize("width", [1024, 1920])
+def test_why_the_needle_stands_still_comes_first_and_whole_beside_any_warnings(script, width):
+    page = script.page
+    page.set_viewport_size({"width": width, "height": 700})
+    warnings = [
+        Alarm(cause, f"Mains {cause} at 50 Hz.", "Check the ground. " * 4) for cause in ("hum", *"abc")
+    ]
+    script.send(frame("gauge", activity=0.3, low=0.05, high=0.8, warnings=warnings))
+    first = page.locator("#messages p").first
+    for status, why in [
+        (Status(state="scanning", awaits="more"), "The needle waits. The contraction was lost"),
+        (Status(state="scanning", awaits="less"), "The needle waits. The contraction surged"),
+        (Status(state="stopped"), "The needle stands still"),
+        (Status(state="paused", alarms=(Alarm("stall", "It stalled.", "Free it."),)), "It stalled"),
+    ]:
+        script.status(status)
+        expect(first).to_contain_text(why)
+        expect(page.locator("#messages .warning").first).to_contain_text("hum")
+        assert first.evaluate(
+            "line => [...line.children].every((part) => part.scrollWidth <= part.clientWidth)"
+        )
+
+
 def test_stop_is_whole_and_on_top_at_any_size(script):
     script.status(Status(state="paused", alarms=(Alarm("stall", "It stalled. " * 30, "Free it."),) * 5))
     for width, height in ((1920, 1080), (1366, 620), (1024, 700), (700, 500), (380, 700)):

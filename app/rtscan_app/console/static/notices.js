@@ -1,4 +1,4 @@
-// The line under the header: what is wrong and what to do, or else what comes next.
+// The line under the header: what the needle does and why, by an alarm or else a hint, and then the rest.
 
 import { byId, element } from "/shared/dom.js";
 
@@ -28,18 +28,22 @@ export class Notices {
     const line =
       (kind) =>
       ({ what, remedy }) => [kind, what, remedy];
-    const lines = [
+    const alarms = [
       ...(status?.alarms ?? []).map(line("alarm")),
       ...(between && !closed && overview?.problem
         ? [["alarm", overview.problem, "Put that right, then try again."]]
         : []),
+    ];
+    const others = [
       ...(this.#refusal ? [this.#refusal] : []),
       ...[...(status?.warnings ?? []), ...(status?.outcome || between ? [] : this.signalWarnings)].map(
         line("warning"),
       ),
-    ].slice(0, Math.max(MOST_SHOWN, status?.alarms.length ?? 0));
-    if (!lines.length && (between || (status && setup))) lines.push(["hint", ...hint(this.run)]);
-    // It can last a whole visit, so it must not take the hint's place.
+    ];
+    // A replay has no needle, and its player leaves little room.
+    const hinted = !alarms.length && (between || (status && setup)) && !(status?.playback && others.length);
+    const first = hinted ? [["hint", ...hint(this.run)]] : alarms;
+    const lines = [...first, ...others].slice(0, Math.max(MOST_SHOWN, first.length));
     if (overview?.caution && !closed) lines.push(["warning", "Check the details.", overview.caution]);
     if (setup?.simulated && setup.mode !== "demo") lines.push(SIMULATED);
     if (this.#shown === JSON.stringify(lines)) return;
