@@ -22,8 +22,9 @@ docs: $(VENV)/.installed-dev
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
 
+# Old libraries use what their own dependencies have deprecated since.
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 -W ignore::DeprecationWarning $(ARGS)
 
 test-windows: $(WINDOWS)/.installed
 	tests/windows/run $(WINDOWS) -m pytest -rfEs -o cache_dir=$(WINDOWS)/pytest $(ARGS)
