@@ -113,6 +113,7 @@ def test_the_terminal_shows_the_scan_and_takes_keys(program, terminal, eventuall
     terminal.expect("STOPPED")
     states = eventually(lambda: "stopped" in scan.stored("state")[-1] and scan.stored("state"))
     terminal.type(f"{HOME}\r{PAGE_DOWN}\r{F2}\rg{HOME}\rleft leg\r")
+    eventually(lambda: "was ignored" in terminal.shown[terminal.shown.rindex("STOPPED") :])
     terminal.press("n")
     eventually(lambda: "stores it" in terminal.shown[terminal.shown.rindex("STOPPED") :])
     terminal.type("after\rleg\r")

@@ -48,11 +48,10 @@ class Terminal:
         self.process.stdin.write(keys.encode())
         self.process.stdin.flush()
 
-    def press(self, *keys):
-        """One by one, as a person does, and well after whatever came before."""
-        for key in keys:
-            time.sleep(0.7)
-            self.type(key)
+    def press(self, key):
+        """As a person does. First wait for a sign that what came before has been read."""
+        time.sleep(0.6)
+        self.type(key)
 
     def expect(self, text):
         deadline = time.monotonic() + PATIENCE_S
