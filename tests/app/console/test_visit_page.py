@@ -200,7 +200,8 @@ def test_what_is_typed_at_ready_outlasts_a_lost_link_and_a_finish(tmp_path, visi
         [console] = (child for child in children if "rtscan_app.console" in " ".join(child.cmdline()))
         console.suspend()
         expect(page.locator("#lost")).to_be_visible()
-        console.resume()
+        with contextlib.suppress(psutil.NoSuchProcess):  # one that hangs for long is replaced
+            console.resume()
         page.click("#describe")
         describe(page)
         expect(page.locator("#stated")).to_have_text(
