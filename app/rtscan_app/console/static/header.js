@@ -42,7 +42,7 @@ export function showHeader({ setup, status, scan, lost, between, closed }) {
   const lostSamples = status.lost_samples ? `, ${status.lost_samples.toLocaleString("en")} lost` : "";
   byId("recorder").dataset.state = playback ? "none" : status.recording;
   setText(byId("recording"), playback ? "Method" : RECORDING[status.recording] + lostSamples);
-  setText(byId("recorded"), playback ? setup.method : clock(status.recorded_s));
+  setText(byId("recorded"), playback ? setup.method : `${clock(status.recorded_s)} min`);
   byId("recording").classList.toggle("troubled", !playback && status.lost_samples > 0);
 }
 
