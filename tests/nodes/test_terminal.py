@@ -9,6 +9,7 @@ import sys
 import threading
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from rich.console import Console
 from rich.live import Live
@@ -18,13 +19,16 @@ from rtscan.files.session import Session
 from rtscan_app.cli import _closing, _running
 from rtscan_app.cli._display import LiveView, View
 from rtscan_app.cli._lines import text_lines
+from rtscan_app.cli._operator import Operator
 from rtscan_app.console.overview import Corridor, Overview
 from rtscan_drivers.amplifiers.settings import SimulatorSettings
 from rtscan_drivers.steppers.settings import StillSettings
-from rtscan_nodes import Picture, spawn
-from rtscan_nodes.messages import Alarm, Snapshot, Stage, Status
+from rtscan_nodes import Client, Picture, spawn
+from rtscan_nodes.internal import NO_SCANNER
+from rtscan_nodes.messages import Alarm, Command, Snapshot, Stage, Status
 from rtscan_nodes.plan import LivePlan
 from rtscan_nodes.rig import Rig
+from rtscan_nodes.supervisor import Supervisor
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs a pty and its signals")
 
@@ -158,3 +162,24 @@ def test_a_scan_with_an_alarm_is_not_called_ready(capsys):
     picture, snapshot = picture_of(state="ready", alarms=(Alarm("limit", "No travel is left.", ""),))
     View(picture).show(snapshot)
     assert "Ready" not in capsys.readouterr().err
+
+
+def test_the_terminal_takes_no_note_while_the_run_may_yet_leave_no_session():
+    operator = Operator(None, picture_of(state="starting")[0])
+    for key in "nx\n":
+        operator.press(key)
+    assert "Nothing is recorded yet" in operator.prompt()
+
+
+def test_a_script_s_note_to_a_run_that_is_starting_is_stored(tmp_path, eventually):
+    rig = Rig(amplifier=SimulatorSettings(), stepper=StillSettings())
+    with Supervisor(LivePlan(rig=rig), tmp_path / "a.rtscan") as run:
+        (analysis := psutil.Process(run.pids["analysis"])).suspend()
+        try:
+            eventually(lambda: run.command(Command("note", "consent given")).result() != NO_SCANNER)
+        finally:
+            analysis.resume()
+        with Client(run.address) as client:
+            eventually(lambda: client.receive() and client.picture.status.state == "ready")
+    with Session(tmp_path / "a.rtscan") as session:
+        assert [event.text for event in session.events() if event.kind == "note"] == ["consent given"]

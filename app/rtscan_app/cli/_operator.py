@@ -105,6 +105,8 @@ class Operator:
                 self._ask(OperatorRequest("describe", protocol=value.strip()))
             elif self._typing_detail:
                 self._ask(OperatorRequest("describe", changes={name.strip(): value}))
+            elif self._picture.status.state == "starting":  # a run that ends now leaves no session
+                self._refusal = "Nothing is recorded yet; give the note again once the run is ready."
             elif note.strip():
                 self._send(Command("note", note))
         elif key == BACKSPACE:

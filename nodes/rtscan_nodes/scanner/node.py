@@ -163,8 +163,6 @@ class ScannerNode(Node):
                 self._scanner.obey(order, answer)
             elif self.launch.temporary:
                 raise RtscanError("This replay keeps nothing, so it takes no notes; replay it with --out.")
-            elif self.roster.phase == "starting":  # a run that ends now leaves no session
-                raise RtscanError("Nothing is recorded yet; give the note again once the run is ready.")
             elif command.text.strip():
                 self._reporter.event("note", command.text)
                 if self._reporter.progress.outcome:

@@ -84,7 +84,7 @@ export class Controls {
     byId("pause").disabled = state !== "scanning";
     byId("finish").disabled = !(resting || state === "ready");
     byId("finish").hidden = replay;
-    byId("note").disabled = closed || between;
+    byId("note").disabled = closed || between || status?.state === "starting"; // it may yet leave no session
     // Shown only while it is known to reach the run. Its keys always try.
     byId("stop").classList.toggle("absent", !status || lost || closed || between || this.#checks > 0);
     byId("stop").classList.toggle("idle", over);
