@@ -19,12 +19,15 @@ from rtscan.measures.pooling import Criteria
 from rtscan.model import Result
 from rtscan.summary import read_details
 from rtscan_app.cli._main import build
+from rtscan_app.cli._operator import Operator
+from rtscan_app.cli._requests import RequestQueue
 from rtscan_app.console.overview import OperatorRequest
 from rtscan_app.report.page import render_visit
 from rtscan_app.report.visit import gather_visit
 from rtscan_app.visit import visit as visiting
 from rtscan_app.visit.folder import Folder
 from rtscan_app.visit.record import RECORD, UNSCANNED
+from rtscan_nodes import Picture
 from rtscan_nodes.rig import load_rig
 
 RIG = "[amplifier]\nkind = 'simulator'\n[stepper]\nkind = 'grbl'\nport = 'emulator'\nwithdraw = 'positive'\n"
@@ -198,6 +201,18 @@ def test_a_number_that_is_typed_before_start_stays(sit, folder):
     describe(visit, muscle="deltoid")
     describe(visit, 1, insertion_depth_mm="20")
     assert stored(scan(visit).folder.path, "corridor") == ["1", "2", "3"]
+
+
+def test_a_detail_typed_in_the_terminal_goes_to_its_corridor_though_that_ends_meanwhile(sit, folder):
+    requests = RequestQueue(visit := sit(muscle="bicpes"))
+    operator = Operator(visit.run, Picture(), requests)
+    visit.run.start()
+    for key in "dmuscle=biceps":
+        operator.press(key)
+    visit.run.finish(POSITIONS)
+    operator.press("\n")
+    requests.answer_pending()
+    assert stored(folder, "muscle") == ["biceps"]
 
 
 @pytest.mark.parametrize("where", [1, 2, None, "folder", "files"])

@@ -37,6 +37,8 @@ class Operator:
         self._note: str | None = None
         """The line being typed: a note, or else a detail."""
         self._typing_detail = False
+        self._described = ""
+        """The session of that detail, whose scan may end while it is typed."""
         self._hold: KeyHold | None = None
         self._question: tuple[str, Callable[[], None]] | None = None
         self._refusal = ""
@@ -102,9 +104,9 @@ class Operator:
             if self._typing_detail and not equals:
                 self._refusal = "Write a detail as NAME=VALUE."
             elif self._typing_detail and name.strip() == "protocol":
-                self._ask(OperatorRequest("describe", protocol=value.strip()))
+                self._ask(OperatorRequest("describe", self._described, protocol=value.strip()))
             elif self._typing_detail:
-                self._ask(OperatorRequest("describe", changes={name.strip(): value}))
+                self._ask(OperatorRequest("describe", self._described, {name.strip(): value}))
             elif self._picture.status.state == "starting":  # a run that ends now leaves no session
                 self._refusal = "Nothing is recorded yet; give the note again once the run is ready."
             elif note.strip():
@@ -120,6 +122,7 @@ class Operator:
         playback = status.playback
         if key == "n" or (key == "d" and self._requests):
             self._note, self._typing_detail = "", key == "d"
+            self._described = self._requests.overview.current.session if self._requests else ""
         elif key == "r" and status.stage and status.stage.out_mm:
             self._offer_return(status.halted_at)
         elif key == "r" and not playback:
