@@ -27,6 +27,7 @@ from rtscan_app.study import figures
 from rtscan_app.study.described import (
     detail_columns,
     in_several_groups,
+    of_one_corridor,
     several_muscles,
     spelling_warnings,
     unlike,
@@ -92,6 +93,7 @@ def conclude(
     respelt = with_one_spelling(cases)
     say_some(spelling_warnings(cases), "")
     say_some([_counted_in_each(*each) for each in in_several_groups(respelt).items()], "")
+    say_some([_counted_again(names) for names in of_one_corridor(respelt)], "")
     factors, groups = _grouped(plan, respelt)
     for group in groups:
         if names := unlike(group.cases):
@@ -122,6 +124,13 @@ def _counted_in_each(subject: str, groups: Sequence[str]) -> str:
     return (
         f"The subject {subject!r} is in the groups {' and '.join(map(repr, groups))}, and counts in each: "
         "unless that is meant, correct the code or the group."
+    )
+
+
+def _counted_again(recordings: Sequence[str]) -> str:
+    return (
+        f"{' and '.join(recordings)} are of one corridor, so a unit may be counted more than once: "
+        "if one is a rescan, leave the other out of the folder or of the table of groups."
     )
 
 

@@ -1,6 +1,7 @@
 """What was scanned, as columns of a study's table and as the subjects and muscles of its summary."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePosixPath
 
 from rtscan import details
 from rtscan.files.study_table import FAILED, Case
@@ -68,6 +69,16 @@ def in_several_groups(cases: Iterable[Case]) -> dict[str, list[str]]:
         if case.labels["subject"] and not case.notes(FAILED):
             groups.setdefault(case.labels["subject"], {})[case.labels["group"]] = None
     return {subject: list(own) for subject, own in groups.items() if len(own) > 1}
+
+
+def of_one_corridor(cases: Iterable[Case]) -> list[list[str]]:
+    """Recordings that state the same one, as a rescan does. Another folder may be another day's visit."""
+    alike: dict[tuple[object, ...], dict[str, None]] = {}
+    for case in cases:
+        if case.labels["subject"] and case.labels.get("corridor") and not case.notes(FAILED):
+            place = (case.labels.get(name) for name in ("subject", "muscle", "side", "corridor"))
+            alike.setdefault((PurePosixPath(case.recording).parent, *place), {})[case.recording] = None
+    return [list(names) for names in alike.values() if len(names) > 1]
 
 
 def several_muscles(cases: Iterable[Case]) -> bool:

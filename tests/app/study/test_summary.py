@@ -4,6 +4,7 @@ from rtscan.files.study_table import Case, Value
 from rtscan_app.cli._study_tables import show_estimates, show_spreads
 from rtscan_app.study.described import (
     in_several_groups,
+    of_one_corridor,
     several_muscles,
     spelling_warnings,
     unlike,
@@ -140,3 +141,13 @@ def test_two_spellings_are_one_subject_or_group_and_that_is_said():
         "'Control' and 'control ' are counted as one group",
     ]
     assert not in_several_groups(respelt)
+
+
+def test_a_corridor_and_its_rescan_are_noticed_but_not_another_visit_s():
+    def session(name, number="1", **labels):
+        return corridor("S1", 4, corridor=number, **labels)._replace(recording=name)
+
+    others = [session("may/c", "2"), session("may/d", side="left"), session("june/a"), session("june/a")]
+    unnumbered = [session(name, "") for name in "ab"]
+    cases = [session("may/a", muscle="Biceps"), session("may/b", muscle="biceps"), *others, *unnumbered]
+    assert of_one_corridor(with_one_spelling(cases)) == [["may/a", "may/b"]]
