@@ -31,6 +31,22 @@ class Flag(enum.IntFlag):
     BUSY = 8
 
 
+class SourceKind(enum.IntEnum):
+    """What makes potentials that are no motor unit's. The values are stored in files; 2 is kept free.
+
+    Attributes:
+        FIBRILLATION: One fibre that fires by itself: a fibrillation or a positive sharp wave.
+        FASCICULATION: A unit that fires by itself, rarely and at random.
+        STIMULUS: A stimulator, or other equipment that keeps exact time.
+        HEARTBEAT: The ECG.
+    """
+
+    FIBRILLATION = 1
+    FASCICULATION = 3
+    STIMULUS = 4
+    HEARTBEAT = 5
+
+
 @dataclass(frozen=True, eq=False)
 class Window:
     """The needle's signal while it stood still at one position.

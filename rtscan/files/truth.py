@@ -15,7 +15,7 @@ from rtscan.model import Scan
 from rtscan.simulation.truth import Truth
 
 _NAMES = ("mups", "inside", "firings")
-_OPTIONAL = ("depth_in_tissue_mm", "rests_s", "coughs_s")
+_OPTIONAL = ("depth_in_tissue_mm", "rests_s", "coughs_s", "other_potentials")
 _DIGEST = "emg_sha256"
 
 
@@ -79,7 +79,17 @@ def read_truth(path: str | Path) -> Truth:
         _depths(path, arrays, positions=mups.shape[1]),
         _spans(path, arrays, "rests_s"),
         _spans(path, arrays, "coughs_s"),
+        _other_potentials(path, arrays),
     )
+
+
+def _other_potentials(path: Path, arrays: Arrays) -> Floats:
+    rows = arrays.get("other_potentials", np.empty(0))
+    if rows.size and rows.shape[1:] != (4,):
+        raise RtscanError(
+            f"other_potentials in {path} does not fit: give rows of source, kind, time and size, or leave it out."
+        )
+    return rows.astype(np.float64).reshape(-1, 4)
 
 
 def _depths(path: Path, arrays: Arrays, positions: int) -> Floats | None:

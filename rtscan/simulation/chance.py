@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtscan.simulation.presets import CONDITIONS, Condition
+from rtscan.simulation.presets import CONDITIONS, REAL_SIZE, Condition
 from rtscan.simulation.settings import MuscleSettings, Preset
 
 _MUSCLES: dict[Preset, float] = {
@@ -15,13 +15,23 @@ _MUSCLES: dict[Preset, float] = {
     "myopathic": 0.15,
     "monopolar": 0.15,
 }
+_REAL_SIZED = 0.25
 _STREAM = 100  # random numbers of its own, so that these draws change no other
 
 
+class Altered(MuscleSettings, frozen=True, kw_only=True):
+    """A preset with other values in its `Condition`, for fitting and benchmarks."""
+
+    changes: dict[str, Any]
+
+
 def condition_of(muscle: MuscleSettings) -> Condition:
-    if muscle.preset != "random":
-        return CONDITIONS[muscle.preset]
-    rng = np.random.default_rng([muscle.seed, _STREAM])
+    condition = _drawn(muscle.seed) if muscle.preset == "random" else CONDITIONS[muscle.preset]
+    return replace(condition, **muscle.changes) if isinstance(muscle, Altered) else condition
+
+
+def _drawn(seed: int) -> Condition:
+    rng = np.random.default_rng([seed, _STREAM])
     condition = CONDITIONS[list(_MUSCLES)[rng.choice(len(_MUSCLES), p=list(_MUSCLES.values()))]]
     size = rng.uniform
     effects: list[tuple[float, dict[str, Any]]] = [
@@ -45,6 +55,25 @@ def condition_of(muscle: MuscleSettings) -> Condition:
         (0.4, {"hum_uv": (10.0, 110.0)}),
         (0.4, {"motor_mv": (0.3, 5.0)}),
     ]
+    condition = _with_some(effects, condition, rng)
+    if rng.random() < _REAL_SIZED and not condition.monopolar:
+        sparser = REAL_SIZE["fibres_per_mm2"][0] / Condition.fibres_per_mm2[0] * size(0.9, 1.6)
+        fibres = tuple(sparser * density for density in condition.fibres_per_mm2)
+        condition = replace(condition, **REAL_SIZE | {"fibres_per_mm2": fibres})
+    diseases: list[tuple[float, dict[str, Any]]] = [
+        (0.2, {"clumps": size(3, 12), "clump_delay_ms": size(0.5, 4)}),
+        (0.2, {"bare_share": size(0.05, 0.3)}),
+        (0.25, {"fibrillations_per_mm": size(0.2, 1.5)}),
+        (0.15, {"fasciculations_per_mm": size(0.1, 0.4)}),
+        (0.1, {"stimulus_mv": (0.2, 3.0)}),
+        (0.1, {"heart_mv": (0.1, 1.0)}),
+    ]
+    return _with_some(diseases, condition, rng)
+
+
+def _with_some(
+    effects: list[tuple[float, dict[str, Any]]], condition: Condition, rng: np.random.Generator
+) -> Condition:
     for chance, effect in effects:
         if rng.random() < chance:
             condition = replace(condition, **effect)

@@ -53,14 +53,14 @@ def shift_filters() -> Floats:
 
 
 def responses(
-    fibres: Fibres, depth_mm: float, rate: float, *, late_ms: float = 0.0, monopolar: bool = False
+    fibres: Fibres, depth_mm: float, rate: float, *, late_ms: float = 0.0, monopolar: bool = False, core_gain: float = 1.0
 ) -> Floats:
     """Fibres × samples at `rate`, from the motoneuron's firing, for the core at `depth_mm`.
 
     They are longer by `late_ms`, to hold the latest fibre.
     """
     out = np.zeros((len(fibres.depth_mm), round((RESPONSE_MS + late_ms) * rate / 1e3)), np.float32)
-    _add_responses(*fibres, max(depth_mm, 2 * CANNULA_GAP_MM), monopolar, rate / 1e3, out)
+    _add_responses(*fibres, max(depth_mm, 2 * CANNULA_GAP_MM), monopolar, core_gain, rate / 1e3, out)
     return out
 
 
@@ -76,6 +76,7 @@ def _add_responses(
     section: Floats,
     needle_depth: float,
     monopolar: bool,
+    core_size: float,
     samples_per_ms: float,
     out: Floats,
 ) -> None:
@@ -83,8 +84,8 @@ def _add_responses(
     f32 = np.float32
     stretch = np.sqrt(ANISOTROPY)
     cannula_length = needle_depth - CANNULA_GAP_MM
-    core_length = POINT_LENGTH_MM if monopolar else CORE_LENGTH_MM
-    clearance = POINT_CLEARANCE_MM if monopolar else CORE_CLEARANCE_MM
+    core_length = POINT_LENGTH_MM if monopolar else core_size * CORE_LENGTH_MM
+    clearance = POINT_CLEARANCE_MM if monopolar else core_size * CORE_CLEARANCE_MM
     for fibre in range(len(across)):
         below = needle_depth - depth[fibre]
         core_top = f32(stretch * (below - core_length / 2))

@@ -42,6 +42,21 @@ def simulate_scan(
         The scan and its truth.
     """
     first = muscle.start_depth_mm if first_depth_mm is None else first_depth_mm
+    return scan_stream(MuscleStream(muscle, fs), first, positions, step_um, window_ms, move_ms, on_position)
+
+
+def scan_stream(
+    stream: MuscleStream,
+    first: float,
+    positions: int,
+    step_um: float,
+    window_ms: float,
+    move_ms: float,
+    on_position: Callable[[], None] | None = None,
+    shapes: bool = True,
+) -> tuple[Scan, Truth]:
+    """Without `shapes`, which take half the time, the truth's potentials are one sample of 0."""
+    fs = stream.fs
     if not (positions >= 1 and 0 <= step_um < np.inf and 50 <= window_ms < np.inf and 0 <= move_ms < np.inf):
         raise RtscanError(
             "A scan needs a position or more, windows of 50 ms or more, and no negative step or move time."
@@ -52,9 +67,8 @@ def simulate_scan(
             f"The needle would leave the skin after {first:g} of its {travel_mm:g} mm; "
             "start deeper or take fewer positions."
         )
-    stream = MuscleStream(muscle, fs)
     move, window = round(move_ms * fs / 1e3), round(window_ms * fs / 1e3)
-    potential = round(stream.potential_ms * fs / 1e3)
+    potential = round(stream.potential_ms * fs / 1e3) if shapes else 1
     if positions * (move + window + len(stream.units) * potential) > MOST_VALUES:
         raise RtscanError(
             "This scan and its truth would take over 4 GB; take fewer positions or a lower rate."
@@ -63,7 +77,7 @@ def simulate_scan(
     emg = np.empty((positions, move + window), np.float32)
     mups = np.empty((len(stream.units), positions, potential), np.float32)
     places = np.empty((positions, 2))
-    middle, firings = move + window // 2, []
+    middle, firings, others = move + window // 2, [], []
     for position, depth in enumerate(depth_mm):
         row = emg[position]
         # In a window so long that the muscle sways within it, the truth is that of its middle.
@@ -74,8 +88,10 @@ def simulate_scan(
         ):
             part[:] = stream.read(len(part), depth, moving)
             firings.append(np.column_stack(stream.last_firings))
+            others += stream._other_potentials
             if judged:
-                places[position], mups[:, position] = stream.place, stream.potentials(*stream.place)
+                places[position] = stream.place
+                mups[:, position] = stream.potentials(*stream.place) if shapes else 0
         if on_position:
             on_position()
     inside = np.array([unit.contains(*places.T) for unit in stream.units], bool).reshape(-1, positions)
@@ -84,6 +100,7 @@ def simulate_scan(
     active = int(fired[:, 0].max(initial=-1)) + 1
     stops = np.arange(1, positions + 1) * (move + window)
     rests, coughs = stream.effort.rests_and_coughs(emg.size / fs)
-    truth = Truth(mups[:active], inside[:active], fired, places[:, 0].copy(), rests, coughs)
+    other_potentials = np.array(sorted(others, key=lambda row: row[2]), np.float64).reshape(-1, 4)
+    truth = Truth(mups[:active], inside[:active], fired, places[:, 0].copy(), rests, coughs, other_potentials)
     details = Details(needle="monopolar" if stream.condition.monopolar else None)
     return Scan(emg.ravel(), fs, stops - window, stops, depth_mm, details=details), truth

@@ -19,6 +19,8 @@ Preset = Literal[
     "monopolar",
     "irregular",
     "random",
+    "arm",
+    "patient",
 ]
 """A preset's place here seeds its muscles, so a new one goes last."""
 

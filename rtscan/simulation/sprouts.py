@@ -27,10 +27,15 @@ class Sprouts:
     """A sprout fails when a standard normal draw falls below this."""
 
 
+def latest_clump_ms(condition: Condition) -> float:
+    return condition.clump_delay_ms if condition.clumps else 0.0
+
+
 def latest_ms(condition: Condition) -> float:
+    in_clumps = latest_clump_ms(condition)
     if condition.linked_units:
-        return LINKED_MS[1]
-    return LATEST_MS if condition.late_fibres else 0.0
+        return in_clumps + LINKED_MS[1]
+    return in_clumps + (LATEST_MS if condition.late_fibres else 0.0)
 
 
 def draw_sprouts(condition: Condition, count: int, rng: np.random.Generator) -> Sprouts:

@@ -10,13 +10,15 @@ from rtscan.arrays import Floats, Ints
 from rtscan.errors import RtscanError
 from rtscan.simulation import fibres
 from rtscan.simulation.amplifier import Amplifier
-from rtscan.simulation.anatomy import draw_units
+from rtscan.simulation.anatomy import draw_outline, draw_units
+from rtscan.simulation.artefacts import draw_artefacts
 from rtscan.simulation.chance import condition_of
 from rtscan.simulation.effort import Effort
 from rtscan.simulation.interference import Interference
 from rtscan.simulation.recruitment import MotoneuronPool, highest_drive
 from rtscan.simulation.settings import MuscleSettings, Preset
-from rtscan.simulation.sprouts import latest_ms
+from rtscan.simulation.spontaneous import draw_sources, take_firings
+from rtscan.simulation.sprouts import latest_clump_ms, latest_ms
 from rtscan.simulation.tissue import Place, Tissue
 
 RATE_LIMITS_HZ = (4_000, 100_000)
@@ -49,7 +51,7 @@ class MuscleStream:
         self.condition = condition = condition_of(settings)
         stream_of_preset = get_args(Preset).index(settings.preset)
         seeds = np.random.default_rng([settings.seed, stream_of_preset])
-        anatomy, firing, noise, jitter, effort, tissue = seeds.spawn(6)
+        anatomy, firing, noise, jitter, effort, tissue, disease, spontaneous, outside = seeds.spawn(9)
         if along_mm:
             noise = np.random.default_rng([settings.seed, stream_of_preset, 1])
         drive = settings.contraction_percent * condition.drive_gain
@@ -57,7 +59,13 @@ class MuscleStream:
         self._monopolar = condition.monopolar and not along_mm  # a second needle is concentric
         self.effort = Effort(condition, effort)
         highest = highest_drive(drive, condition.force_waver) * self.effort.highest
-        self.units = draw_units(condition, settings.start_depth_mm, highest, anatomy)
+        outline = draw_outline(condition, settings.start_depth_mm, anatomy, disease)
+        self.units = draw_units(condition, outline, highest, anatomy)
+        self._sources = draw_sources(condition, outline, spontaneous)
+        self._emitters = [*self.units, *(source.unit for source in self._sources)]
+        self._artefacts = draw_artefacts(condition, outside)
+        self._other_potentials: list[tuple[float, float, float, float]] = []
+        """Source, kind, the time of the peak and its size in mV, of what was no unit's in the last `read`."""
         self.potential_ms = POTENTIAL_MS + latest_ms(condition)
         self.place = Place(math.nan)
         """Where in the tissue the needle was at the last sample read."""
@@ -68,7 +76,7 @@ class MuscleStream:
         self._tissue = Tissue(condition, fs, tissue)
         self._amplifier = Amplifier(condition.band_hz, fs)
         self._interference = Interference(condition, fs, noise)
-        self._jitter_rngs = jitter.spawn(len(self.units))
+        self._jitter_rngs = [*jitter.spawn(len(self.units)), *spontaneous.spawn(len(self._sources))]
         self._decimation = math.ceil(LOWEST_MODEL_RATE_HZ / fs)
         self._rate = float(fs * self._decimation)
         self._taps = fibres.source_filter(self._rate, self._decimation)
@@ -98,7 +106,7 @@ class MuscleStream:
             raise ValueError(f"The needle's depth is {depth_mm}.")
         stop = self._position + count
         samples = np.empty(count, np.float32)
-        self.last_firings = np.empty(0, np.int64), np.empty(0)
+        self.last_firings, self._other_potentials = (np.empty(0, np.int64), np.empty(0)), []
         while left := stop - self._position:
             self.place, held_until = self._tissue.follow(float(depth_mm), self._position)
             part = samples[-left:][: int(min(left, held_until - self._position))]
@@ -110,6 +118,10 @@ class MuscleStream:
         units, times = self._pool.take(self._position / self.fs)
         self.last_firings = np.append(self.last_firings[0], units), np.append(self.last_firings[1], times)
         self._move_to(self.place)
+        if self._sources:
+            sources, spontaneous = take_firings(self._sources, self._position / self.fs)
+            self._note_spontaneous(sources, spontaneous)
+            units, times = np.append(units, len(self.units) + sources), np.append(times, spontaneous)
         length = count * self._decimation
         summed = np.concatenate([self._pending, np.zeros(length, np.int32)])
         origin = start * self._decimation - self._history - self._head
@@ -120,7 +132,18 @@ class MuscleStream:
         self._pending = summed[length:].copy()
         response = summed[: self._history + length] / fibres.COUNTS_PER_UNIT
         muscle = fibres.convolve(response, self._taps, self._decimation)
+        for source, artefact in enumerate(self._artefacts, len(self._sources)):
+            artefact.add_to(muscle, start, self.fs)
+            peaks = artefact.times(start / self.fs, self._position / self.fs).tolist()
+            self._other_potentials += [(source, artefact.kind, peak, abs(artefact.size_mv)) for peak in peaks]
         return self._amplifier.go_on(muscle + self._interference.read(start, count, moving))
+
+    def _note_spontaneous(self, sources: Ints, times: Floats) -> None:
+        for source in np.unique(sources).tolist():
+            potential = self._potential(len(self.units) + source)
+            peaks = times[sources == source] + np.abs(potential).argmax() / self.fs
+            kind, size = self._sources[source].kind, float(np.ptp(potential))
+            self._other_potentials += [(source, kind, peak, size) for peak in peaks.tolist()]
 
     def potentials(self, depth_mm: float, across_mm: float = 0.0) -> Floats:
         """Units × samples: each unit's potential in mV, from its motoneuron's firing.
@@ -134,11 +157,14 @@ class MuscleStream:
         self._move_to(Place(float(depth_mm), across_mm))
         out = np.empty((len(self.units), round(self.potential_ms * self.fs / 1e3)), np.float32)
         for unit, row in enumerate(out):
-            summed = self._shape(unit)[0].sum(0)
-            response = np.zeros(self._history + len(row) * self._decimation)
-            response[self._history + self._head :][: len(summed)] = summed
-            row[:] = self._amplifier.from_rest(fibres.convolve(response, self._taps, self._decimation))
+            row[:] = self._potential(unit)
         return out
+
+    def _potential(self, unit: int) -> Floats:
+        summed = self._shape(unit)[0].sum(0)
+        response = np.zeros(self._history + round(self.potential_ms * self.fs / 1e3) * self._decimation)
+        response[self._history + self._head :][: len(summed)] = summed
+        return self._amplifier.from_rest(fibres.convolve(response, self._taps, self._decimation))
 
     def _move_to(self, place: Place) -> None:
         if place != self._shaped_for:
@@ -148,17 +174,17 @@ class MuscleStream:
     def _shape(self, unit: int) -> tuple[Floats, Ints]:
         if unit not in self._shapes:
             depth_mm, across_mm = self._shaped_for
-            seen = self.units[unit].fibres.seen_from(self._along_mm, across_mm)
-            late_ms = self.units[unit].sprouts.delay_ms.max(initial=0)
+            seen = self._emitters[unit].fibres.seen_from(self._along_mm, across_mm)
+            late_ms = self._emitters[unit].sprouts.delay_ms.max(initial=0) + latest_clump_ms(self.condition)
             responses = fibres.responses(
-                seen, depth_mm, self._rate, late_ms=late_ms, monopolar=self._monopolar
+                seen, depth_mm, self._rate, late_ms=late_ms, monopolar=self._monopolar, core_gain=self.condition.core_gain
             )
             self._shapes[unit] = fibres.lump_smooth(responses, _SHARP_SLOPE * math.sqrt(2e4 / self._rate))
         return self._shapes[unit]
 
     def _draw_jitter(self, number: int, firings: int) -> Floats:
         """Firings × fibres, in samples; NaN where a fibre blocks."""
-        unit = self.units[number]
+        unit = self._emitters[number]
         sprouts, count = unit.sprouts, len(unit.fibres.depth_mm)
         # One row of draws for each firing, so that they do not depend on how many are asked for.
         draws = self._jitter_rngs[number].standard_normal((firings, count + 2 * len(sprouts.delay_ms)))

@@ -21,6 +21,8 @@ class Truth:
             belong to; None if not told.
         rests_s: Rows of the start and stop of each rest, in s.
         coughs_s: Rows of the start and stop of each cough, in s.
+        other_potentials: What belongs to no unit: rows of source, `SourceKind`, the time of the peak in s, and
+            the size in mV.
     """
 
     mups: Floats
@@ -29,3 +31,4 @@ class Truth:
     depth_in_tissue_mm: Floats | None = None
     rests_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
     coughs_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    other_potentials: Floats = field(default_factory=lambda: np.empty((0, 4)))
