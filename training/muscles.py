@@ -1,0 +1,83 @@
+"""The simulated muscles that the weights are fitted on. Seeds are below 1000; the benchmarks use none such."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rtscan.evaluation.reference import Reference
+from rtscan.simulation.chance import Altered, condition_of
+from rtscan.simulation.presets import REAL_SIZE
+from rtscan.simulation.scan import scan_stream
+from rtscan.simulation.settings import MuscleSettings, Preset
+from rtscan.simulation.stream import MuscleStream
+
+_FS, _MOVE_MS = 20_000.0, 30.0
+_SPARE_MM = 2.0  # between the end of the longest scan and the skin
+
+
+@dataclass(frozen=True)
+class Recipe:
+    preset: Preset
+    seed: int
+    percent: float = 3
+    window_ms: float = 750
+    step_um: float = 50
+    positions: int = 200
+    real_size: bool = False
+
+    def simulate(self) -> Reference:
+        usual = MuscleSettings(preset=self.preset, seed=self.seed)
+        depth_mm = max(usual.start_depth_mm, self.positions * self.step_um / 1e3 + _SPARE_MM)
+        muscle = Altered(
+            preset=self.preset,
+            seed=self.seed,
+            contraction_percent=self.percent,
+            start_depth_mm=depth_mm,
+            changes=(REAL_SIZE if self.real_size else {}) | _unknowns(usual),
+        )
+        corridor = depth_mm, self.positions, self.step_um, self.window_ms, _MOVE_MS
+        return Reference(*scan_stream(MuscleStream(muscle, _FS), *corridor, shapes=False))
+
+
+def _unknowns(muscle: MuscleSettings) -> dict[str, Any]:
+    """Two muscles in three differ in what no preset varies, so that no network leans on its value."""
+    condition, size = condition_of(muscle), np.random.default_rng(muscle.seed).uniform
+    if muscle.seed % 3 == 0:
+        return {}
+    quieter = size(0.6, 1.1)
+    return {
+        "core_gain": size(0.6, 1.1),
+        "end_plate_spread_mm": size(0.4, 1.2),
+        "diameter_spread": condition.diameter_spread * size(0.7, 1.5),
+        "velocity_gain": condition.velocity_gain * size(0.85, 1.2),
+        "noise_uv": tuple(quieter * noise for noise in condition.noise_uv),
+    }
+
+
+def scans() -> Iterator[Recipe]:
+    """Most are of the muscles in which units go wrong."""
+    counts: dict[Preset, int] = {
+        "patient": 60,
+        "living": 30,
+        "als": 18,
+        "drag": 10,
+        "irregular": 6,
+        "healthy": 6,
+        "neurogenic": 6,
+        "myopathic": 4,
+        "clinic": 4,
+        "sway": 4,
+        "monopolar": 4,
+    }
+    yield from (Recipe("arm", seed, positions=400) for seed in range(1, 37))
+    for preset, count in counts.items():
+        yield from (Recipe(preset, seed) for seed in range(200, 200 + count))
+    yield from (Recipe("healthy", seed, positions=400, real_size=True) for seed in range(40, 46))
+    yield from (Recipe("random", seed, (3, 3, 3, 2, 5, 8, 3)[seed % 7]) for seed in range(1, 71))
+    yield from (Recipe("random", seed, window_ms=500) for seed in range(71, 79))
+    for seed in range(300, 336):
+        preset = ("living", "living", "random", "living", "patient")[seed % 5]
+        yield Recipe(preset, seed, window_ms=500, step_um=100, positions=100)
+    yield from (Recipe("healthy", seed, (12, 15, 15, 22, 30)[seed % 5]) for seed in range(100, 115))
