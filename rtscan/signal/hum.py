@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtscan.arrays import Floats, Ints, kernel
+from rtscan.signal.filters import moving_mean
 
 MAINS_HZ = (50.0, 60.0)
 _CANDIDATES_HZ = np.add.outer(MAINS_HZ, np.linspace(-0.5, 0.5, 51)).ravel()
@@ -16,6 +17,8 @@ _SHORTEST_S = 0.12
 _BESIDE_HZ, _LEAST_BESIDE_HZ = 20, 6
 _LOBE = 2.5  # half the width of a line, in cycles over the signal
 _STANDING_OUT = 1.5
+_WANDER_S = 0.03
+_CLIPPED = 3.0  # median absolute values
 
 
 class Hum(NamedTuple):
@@ -25,22 +28,58 @@ class Hum(NamedTuple):
     """As long as the signal; subtract it to remove the hum."""
 
 
+class Lines(NamedTuple):
+    """A hum in a few numbers."""
+
+    hertz: float
+    phasors: dict[int, complex]
+    """By the harmonic's order."""
+
+    @property
+    def rms(self) -> float:
+        return math.hypot(*map(abs, self.phasors.values())) / math.sqrt(2)
+
+    def waveform(self, count: int, fs: float) -> Floats:
+        waveform = np.zeros(count)
+        for order, phasor in self.phasors.items():
+            _add_line(phasor, self.hertz * order / fs, waveform)
+        return waveform
+
+
 def find_hum(samples: Floats, fs: float) -> Hum:
-    """Takes finite samples. In under 0.12 s, no line can be told from its surroundings."""
+    """Takes finite samples."""
+    lines = _lines(samples, fs)
+    return Hum(lines.hertz, lines.rms, lines.waveform(len(samples), fs).astype(samples.dtype))
+
+
+def hum_under_potentials(samples: Floats, fs: float) -> Lines:
+    """Large potentials would hide the lines, so they are clipped: first with the hum, then without it."""
+    lines = Lines(MAINS_HZ[0], {})
+    for _ in range(2):
+        hum = lines.waveform(len(samples), fs)
+        rest = (samples - hum).astype(np.float32)
+        rest -= moving_mean(rest, round(_WANDER_S * fs))
+        bound = _CLIPPED * np.median(np.abs(rest[::7]))
+        lines = _lines(hum + rest.clip(-bound, bound), fs)
+        if not lines.phasors:
+            break
+    return lines
+
+
+def _lines(samples: Floats, fs: float) -> Lines:
+    """In under 0.12 s, no line can be told from its surroundings."""
     if len(samples) < _SHORTEST_S * fs:
-        return Hum(MAINS_HZ[0], 0.0, np.zeros_like(samples))
+        return Lines(MAINS_HZ[0], {})
     block = max(1, int(fs / _SEARCH_RATE))
     coarse = np.einsum("ij->i", samples[: len(samples) // block * block].reshape(-1, block), dtype=float)
     tapered = (coarse - coarse.mean()) * _taper(len(coarse))
     hertz, orders = _standing_lines(tapered, fs / block)
-    waveform = np.zeros(len(samples))
-    sizes = [_add_line(tapered, block, hertz * order / fs, waveform) for order in orders.tolist()]
-    return Hum(hertz, math.hypot(*sizes) / math.sqrt(2), waveform.astype(samples.dtype))
+    return Lines(hertz, {order: _phasor(tapered, block, hertz * order / fs) for order in orders.tolist()})
 
 
 @kernel
-def _add_line(tapered: Floats, block: int, cycles_per_sample: float, waveform: Floats) -> float:
-    """Measure one line in the sums over blocks, add it to the waveform, and give its amplitude."""
+def _phasor(tapered: Floats, block: int, cycles_per_sample: float) -> complex:
+    """Measure one line in the sums over blocks."""
     angle = 2 * np.pi * cycles_per_sample
     turn = complex(math.cos(angle), math.sin(angle))
     response, block_turn = 0j, 1 + 0j  # summing a block scales and delays the line
@@ -49,11 +88,16 @@ def _add_line(tapered: Floats, block: int, cycles_per_sample: float, waveform: F
     line, phase = 0j, 1 + 0j
     for value in tapered:
         line, phase = line + value * phase.conjugate(), phase * block_turn
-    line /= response
+    return line / response
+
+
+@kernel
+def _add_line(phasor: complex, cycles_per_sample: float, waveform: Floats) -> None:
+    angle = 2 * np.pi * cycles_per_sample
+    turn = complex(math.cos(angle), math.sin(angle))
     for i in range(len(waveform)):
-        waveform[i] += line.real
-        line *= turn
-    return abs(line)
+        waveform[i] += phasor.real
+        phasor *= turn
 
 
 def _standing_lines(tapered: Floats, rate: float) -> tuple[float, Ints]:

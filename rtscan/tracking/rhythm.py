@@ -8,18 +8,21 @@ NEVER = -(2**30)
 """Stands for a firing that is too far away to matter."""
 OVERDUE = 1.4
 """In periods: after this long, a firing was missed or the unit paused."""
+DOUBLET = 0.2
+"""In periods: a second firing this soon is a doublet's."""
 SHORTEST_PERIOD, USUAL_PERIOD, LONGEST_PERIOD = 0.025, 0.1, 0.25
 _STEPS = 40
 _SPAN = 5
-_VARIATION = 0.17
+_VARIATION = 0.2
 _MISSED = 0.12
 _IRREGULAR = 0.02
+_DOUBLETS = 0.06  # a density; so low that only a close fit pays for a doublet
 
 
 def _surprise_table() -> Floats:
     """Minus the log of how much likelier an interval is than in a random train, by interval / period."""
     ratio = (np.arange(_STEPS * _SPAN) + 0.5) / _STEPS
-    density = _IRREGULAR * np.minimum(ratio / 0.7, 1) ** 4
+    density = _IRREGULAR * np.minimum(ratio / 0.7, 1) ** 4 + _DOUBLETS * (ratio < DOUBLET)
     for periods in range(1, 4):
         spread = _VARIATION * np.sqrt(periods)
         normal = np.exp(-0.5 * ((ratio - periods) / spread) ** 2) / (spread * np.sqrt(2 * np.pi))

@@ -10,11 +10,13 @@ from rtscan.tracking.decomposing.fitting import Fit
 from rtscan.tracking.decomposing.pruning import evidence
 from rtscan.tracking.decomposing.sweep import Model
 from rtscan.tracking.grid import TICK_RATE
-from rtscan.tracking.rhythm import LONGEST_PERIOD, SHORTEST_PERIOD, USUAL_PERIOD
+from rtscan.tracking.rhythm import DOUBLET, LONGEST_PERIOD, SHORTEST_PERIOD, USUAL_PERIOD
 from rtscan.tracking.tracks import NO_TRACK, Frame, Sighting
 
 REGULARITY, FULLNESS, DISTINCTNESS, MISFIT = 3, 4, 6, 7
 """Where a sighting's cues hold these."""
+_NOISY_SAMPLES = 20  # under a potential
+_MOST_JIGGLE = 0.1  # more is a cough or a slip
 
 
 @kernel
@@ -31,7 +33,7 @@ def _judge_trains(model: Model, ages: Ints, noise: float) -> tuple[Floats, Float
             total, count = 0.0, 0
             for i in range(1, len(train)):
                 # A weak train has misses, which say nothing of its period; a clear one has hardly any.
-                if train[i] - train[i - 1] < (2.2 if strength[unit] > 2.5 else 1.5) * period:
+                if DOUBLET < (train[i] - train[i - 1]) / period < (2.2 if strength[unit] > 2.5 else 1.5):
                     total, count = total + train[i] - train[i - 1], count + 1
             if count >= 2:
                 sudden = strength[unit] > 2.5 and count >= 4 and abs(total / count - period) > 0.25 * period
@@ -52,9 +54,16 @@ class Assessment:
         self.fullness = model.counts * tracks["period"] / fit.duration
         self.energies = np.square(model.templates).sum(1, dtype=np.float64) + 1e-3 * fit.noise
         self.distances = distances(model.templates)
-        self.locked = locked_pairs(model)
+        self.locked, self._misfits = locked_pairs(model), np.minimum(misfits(model), 3)
         missed = fit.estimates[0, : len(tracks)] - tracks["state"][:, kalman.SHAPE]
         self.novelty = np.square(missed).sum(1) / self.energies
+
+    def jiggle(self) -> float | None:
+        """The share of their energy that the full trains leave, beyond the noise; None without such trains."""
+        full = self._fit.model.counts >= 4
+        energies = self.energies[full]
+        left = float(energies @ self._misfits[full]) - _NOISY_SAMPLES * self._fit.noise * len(energies)
+        return min(max(left / energies.sum(), 0), _MOST_JIGGLE) if len(energies) else None
 
     def sightings(self, frame: Frame) -> dict[int, Sighting]:
         fit, ids = self._fit, self._fit.tracks["id"].tolist()
@@ -90,7 +99,7 @@ class Assessment:
             np.minimum(self.fullness, 1.5),
             np.log(np.clip(counts, 1, 16)),
             np.log(nearest / self.energies + 1e-3),
-            np.log(np.minimum(misfits(fit.model), 3) + 1e-3),
+            np.log(self._misfits + 1e-3),
             np.log(np.minimum(self.energies / fit.noise, 1e6)),
             np.log(np.minimum(self.novelty, 3) + 1e-3),
             np.log(np.maximum(self.energies / self.energies.max(initial=0), 1e-4)),

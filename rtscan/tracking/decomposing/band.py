@@ -1,7 +1,8 @@
 """The band in which potentials are told apart: sharp enough to part them, and free of the baseline.
 
 Distant units make a background that falls steeply with frequency. The more of it there is above the
-amplifier's hiss, the higher the band's corner lies.
+amplifier's hiss, the higher the band's corner lies. Jitter spoils the high frequencies first, so where
+the potentials are unstable it lies lower.
 """
 
 from bisect import bisect
@@ -18,6 +19,7 @@ _LOWEST_CORNER, _HIGHEST_CORNER = 300.0, 2400.0
 _BASELINE = 100.0
 _BACKGROUND_HZ, _HISS_HZ = (500.0, 1000.0), (3000.0, 4000.0)
 _BLOCK_S = 0.003
+_BEARABLE_JIGGLE = 0.018
 _SMOOTH = sorted(
     2**a * 3**b * 5**c * 7**d for a in range(1, 24) for b in range(5) for c in range(7) for d in range(2)
 )
@@ -63,12 +65,14 @@ class Spectrum:
         band[MARGIN:-MARGIN] = filtered[: self._kept]
         return band
 
-    def best_corner(self) -> float:
+    def best_corner(self, jiggle: float) -> float:
+        """`jiggle` is the share of the potentials' energy that changes from one firing to the next."""
         if self._hertz[-1] < _HISS_HZ[1]:
             return USUAL_CORNER
         background, hiss = self._quiet_density(*_BACKGROUND_HZ), self._quiet_density(*_HISS_HZ)
         # The corners that kept most of the simulated cores, from a monopolar needle to 15 % contraction.
         corner = 220 * (background / hiss) ** 0.3 if hiss > 0 else USUAL_CORNER
+        corner /= max(jiggle / _BEARABLE_JIGGLE, 1) ** 1.5
         return min(max(corner, _LOWEST_CORNER), _HIGHEST_CORNER)
 
     def _quiet_density(self, low: float, high: float) -> float:

@@ -19,6 +19,7 @@ _NEUTRAL_EVIDENCE, _NEUTRAL_FULLNESS = 1.3, 0.7
 _HEALTH_PER_EVIDENCE, _HEALTH_PER_ORDER = 0.6, 0.1
 """Health only says how long a track is kept looking, and is lenient: learned odds say what is a unit."""
 _YOUNG = 3
+_JIGGLE_GAIN = 0.08
 _MORE_SEARCHES = 3
 _CROWDED_CORNER = 1100  # Hz; in such a background new units keep arriving
 _BY_SHAPE = 3.0
@@ -34,6 +35,8 @@ class Follower:
         self._noise = np.inf
         self._before: tuple[Floats, Floats] | None = None
         self._born = self._windows = 0
+        self.jiggle = 0.0
+        """Of late, the share of the potentials' energy that changes from one firing to the next."""
 
     def push(self, frame: Frame, band: Floats, rate: float, step: float) -> None:
         """Fill in the frame's sightings."""
@@ -56,6 +59,8 @@ class Follower:
         frame.noise, frame.sightings = fit.noise, assessment.sightings(frame)
         for sighting in frame.sightings.values():
             sighting.novelty /= max(step / 2, 1) ** 2  # a long step is harder to predict
+        if (jiggle := assessment.jiggle()) is not None:
+            self.jiggle += max(_JIGGLE_GAIN, 1 / (self._windows + 1)) * (jiggle - self.jiggle)
         fit.learn(step)
         tracks = fit.tracks
         for unit, track in enumerate(tracks["id"].tolist()):

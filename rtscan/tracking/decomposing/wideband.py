@@ -1,4 +1,4 @@
-"""Wide-band waveforms from known firings: each unit is averaged with the others, hum and baseline removed."""
+"""Wide-band waveforms from known firings: each unit is averaged with the others and the baseline removed."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,6 @@ from rtscan.arrays import Floats, Ints, kernel
 from rtscan.settings import AverageName
 from rtscan.signal.alignment import cut, cut_into
 from rtscan.signal.filters import moving_mean
-from rtscan.signal.hum import find_hum
 
 _BASELINE_S = 0.015
 _ENVELOPE_S = 0.0007
@@ -32,8 +31,6 @@ class Separation:
         for turn in range(_TURNS):
             # While the potentials are still in the signal, a short mean would take some of them along.
             inside -= moving_mean(inside, round(_BASELINE_S * fs * (2 if turn == 0 else 1)))
-            if turn == 1:
-                inside -= find_hum(inside, fs).waveform
             self._improve(reach)
 
     def _improve(self, reach: int) -> None:

@@ -1,4 +1,4 @@
-"""Turn windows into frames, and read their samples again when hindsight needs them."""
+"""The front end: rid windows of hum, turn them into frames, and read them again for hindsight."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.model import Window
+from rtscan.signal.hum import Lines, hum_under_potentials
 from rtscan.signal.quality import mended
 from rtscan.tracking.decomposing.band import Spectrum
 from rtscan.tracking.decomposing.follower import Follower
@@ -16,7 +17,7 @@ from rtscan.tracking.tracks import Frame
 _SHORTEST_S = 0.05
 _MOST_MISSING = 0.25
 _RANGE = 1e5
-_RETUNING = 1.04
+_RETUNING = 1.06
 """The most that the band's corner moves in a window, which the templates follow as they would a step."""
 
 
@@ -30,6 +31,8 @@ class Windows:
         self.follower = Follower()
         self.leads_s: dict[int, float] = {}
         """By position, how far the frames' clock is ahead of the recording's."""
+        self.hums: dict[int, Lines] = {}
+        """By position, in the signal's unit."""
         self._lead = self._end = 0
         self._last: Frame | None = None
 
@@ -38,7 +41,8 @@ class Windows:
         finite = np.isfinite(window.samples)
         if len(finite) < _SHORTEST_S * self.fs or finite.mean() < 1 - _MOST_MISSING:
             return None
-        samples = _centred(window.samples)
+        samples = self._cleaned(window.position, window.samples)
+        samples -= samples.mean()
         peak = float(np.abs(samples).max())
         if not self.scale / _RANGE < peak < self.scale * _RANGE:
             # No muscle changes this much: either this window is no EMG, or those before were none.
@@ -46,7 +50,7 @@ class Windows:
                 return None
             self.scale, self.follower, self._last = peak, Follower(), None
         spectrum = Spectrum((samples / self.scale).astype(np.float32), self.fs)
-        corner = spectrum.best_corner()
+        corner = spectrum.best_corner(self.follower.jiggle)
         # Rhythm needs a clock that runs forwards, even if the windows overlap or all start at 0.
         start = max(window.start + self._lead, self._end)
         self._lead, self._end = start - window.start, start + len(samples)
@@ -61,12 +65,22 @@ class Windows:
 
     def samples(self, position: int) -> Floats:
         """In the tracker's units, and finite."""
-        return (_centred(self.recall(position)) / self.scale).astype(np.float32)
+        samples = self.without_hum(position)
+        return ((samples - samples.mean()) / self.scale).astype(np.float32)
+
+    def without_hum(self, position: int) -> Floats:
+        """In the signal's unit, and finite."""
+        return self._cleaned(position, self.recall(position))
 
     def spectrum(self, position: int) -> Spectrum:
         return Spectrum(self.samples(position), self.fs)
 
-
-def _centred(samples: Floats) -> Floats:
-    whole = mended(samples).astype(np.float64)
-    return np.asarray(whole - whole.mean())
+    def _cleaned(self, position: int, samples: Floats) -> Floats:
+        whole = mended(samples).astype(np.float64)
+        if position not in self.hums:
+            # In float32 a large offset would swamp the hum, and an odd gain could overflow.
+            centred = whole - whole.mean()
+            peak = float(np.abs(centred).max()) or 1.0
+            hertz, phasors = hum_under_potentials(centred / peak, self.fs)
+            self.hums[position] = Lines(hertz, {order: peak * each for order, each in phasors.items()})
+        return np.asarray(whole - self.hums[position].waveform(len(whole), self.fs))

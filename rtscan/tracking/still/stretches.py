@@ -182,7 +182,7 @@ def _joined(frames: list[Frame], windows: Windows) -> Floats:
     firsts = [round((frame.start_s - frames[0].start_s) * windows.fs) for frame in frames]
     samples = np.full(firsts[-1] + round(frames[-1].duration_s * windows.fs), np.nan)
     for first, frame in zip(firsts, frames, strict=True):
-        own = windows.recall(frame.position)
+        own = windows.without_hum(frame.position)
         samples[first : first + len(own)] = own
     samples = mended(samples)
     return np.asarray((samples - samples.mean()) / windows.scale, np.float32)
