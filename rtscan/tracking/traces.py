@@ -15,7 +15,7 @@ from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.drift import delays
 from rtscan.tracking.linking.confidence import doubtful
 from rtscan.tracking.linking.pieces import Piece
-from rtscan.tracking.tracks import NO_TRACK, Frame, Frames, Sighting
+from rtscan.tracking.tracks import Frame, Frames, Sighting
 
 _SPARE_S = 0.001
 """Waveforms are averaged this much longer at both ends, which leaves room to align them."""
@@ -32,7 +32,7 @@ class Averager:
         """The wide-band waveforms of the tracks in `wanted`, about the firing times given there."""
 
         def other_unit(s: Sighting) -> bool:
-            return len(s.times) >= 3 and s.odds > -1 and s.follows == NO_TRACK and s.track not in echoes
+            return len(s.times) >= 3 and s.odds > -1 and s.track not in echoes
 
         fs = self.windows.fs
         present = [s for s in frame.sightings.values() if s.track in wanted or other_unit(s)]

@@ -40,7 +40,7 @@ def new_tracks(shapes: Floats, periods: Floats | float, doubt: float, noise: flo
 
 @dataclass(slots=True, eq=False)
 class Sighting:
-    """One track in one window."""
+    """One track in one window, with its parts."""
 
     position: int
     track: int
@@ -57,14 +57,17 @@ class Sighting:
     """The template's energy over the power of the window's residual."""
     novelty: float = 0.0
     """The share of the template's energy that its prediction missed."""
-    follows: int = NO_TRACK
-    """The larger track whose late or early part this is."""
+    parts: list["Sighting"] = field(default_factory=list)
+    """The tracks that fire in step with this one: late, early or unstable parts of its potential."""
     cues: Floats = field(default_factory=lambda: _NONE)
     """What the odds are judged by."""
     odds: float = 0.0
     """Log odds that these firings are one unit's."""
     portrait: Floats = field(default_factory=lambda: _NONE)
     """The potential as this window alone shows it."""
+    spectrum: Floats = field(default_factory=lambda: _NONE)
+    errors: Floats = field(default_factory=lambda: _NONE)
+    """The portrait's spectrum, and the power of its error in each band."""
     murk: float = 0.0
     """The log of the share of noise in the slow part of the portrait."""
     rate: float = 0.0

@@ -11,7 +11,7 @@ from rtscan.tracking.decomposing.pruning import evidence
 from rtscan.tracking.decomposing.sweep import Model
 from rtscan.tracking.grid import TICK_RATE
 from rtscan.tracking.rhythm import DOUBLET, LONGEST_PERIOD, SHORTEST_PERIOD, USUAL_PERIOD
-from rtscan.tracking.tracks import NO_TRACK, Frame, Sighting
+from rtscan.tracking.tracks import Frame, Sighting
 
 REGULARITY, FULLNESS, DISTINCTNESS, MISFIT = 3, 4, 6, 7
 """Where a sighting's cues hold these."""
@@ -55,8 +55,8 @@ class Assessment:
         self.energies = np.square(model.templates).sum(1, dtype=np.float64) + 1e-3 * fit.noise
         self.distances = distances(model.templates)
         self.locked, self._misfits = locked_pairs(model), np.minimum(misfits(model), 3)
-        missed = fit.estimates[0, : len(tracks)] - tracks["state"][:, kalman.SHAPE]
-        self.novelty = np.square(missed).sum(1) / self.energies
+        self.missed = fit.estimates[0, : len(tracks)] - tracks["state"][:, kalman.SHAPE]
+        self.novelty = np.square(self.missed).sum(1) / self.energies
 
     def jiggle(self) -> float | None:
         """The share of their energy that the full trains leave, beyond the noise; None without such trains."""
@@ -67,9 +67,8 @@ class Assessment:
 
     def sightings(self, frame: Frame) -> dict[int, Sighting]:
         fit, ids = self._fit, self._fit.tracks["id"].tolist()
-        leaders = {follower: ids[leader] for leader, follower, _ in self.locked.tolist()}
         sizes, cues = usual_sizes(fit.model.templates, frame.corner), self._cues()
-        return {
+        found = {
             ids[unit]: Sighting(
                 frame.position,
                 ids[unit],
@@ -81,11 +80,16 @@ class Assessment:
                 float(sizes[unit]),
                 float(self.energies[unit] / fit.noise),
                 float(self.novelty[unit]),
-                leaders.get(unit, NO_TRACK),
-                cues[unit].copy(),
+                cues=cues[unit].copy(),
             )
             for unit in np.flatnonzero(fit.model.counts > 0).tolist()
         }
+        leaders = {part: leader for leader, part, _ in self.locked.tolist()}
+        for part, leader in leaders.items():
+            while leader in leaders:
+                leader = leaders[leader]
+            found[ids[leader]].parts.append(found.pop(ids[part]))
+        return found
 
     def _cues(self) -> Floats:
         """None has the unit of the signal."""
@@ -105,6 +109,6 @@ class Assessment:
             np.log(np.maximum(self.energies / self.energies.max(initial=0), 1e-4)),
             np.log(fit.tracks["period"] / USUAL_PERIOD),
             np.minimum(fit.tracks["age"], 2),
-            np.isin(np.arange(len(counts)), self.locked[:, 1]),
+            np.isin(np.arange(len(counts)), self.locked[:, 0]),
         ]
         return np.array(columns, np.float32).T

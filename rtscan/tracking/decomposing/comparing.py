@@ -101,17 +101,19 @@ def locked_pairs(model: Model) -> Ints:
     """Rows of leader, follower and lag, for trains that fire together: parts of one potential."""
     count = len(model.counts)
     pairs, found = np.empty((count, 3), np.int64), 0
-    energies = energies_of(model.templates)
+    ranks = energies_of(model.templates)
+    for unit in range(count):
+        ranks[unit] *= model.counts[unit] ** 3  # a part that blocks does not lead, though it be larger
     for b in range(count):
         for a in range(count):
-            if energies[a] > energies[b] and min(model.counts[a], model.counts[b]) >= 3:
+            if ranks[a] > ranks[b] and min(model.counts[a], model.counts[b]) >= 3:
                 most, lag = locked(
                     model.ticks[a, : model.counts[a]],
                     model.ticks[b, : model.counts[b]],
                     _FARTHEST_PART * PHASES,
-                    3 * PHASES,
+                    4 * PHASES,
                 )
-                if most >= max(3, 0.6 * model.counts[b]):
+                if most >= max(3, 0.55 * model.counts[b]):
                     pairs[found, 0], pairs[found, 1], pairs[found, 2] = a, b, lag
                     found += 1
                     break

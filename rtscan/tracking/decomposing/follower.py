@@ -20,6 +20,7 @@ _HEALTH_PER_EVIDENCE, _HEALTH_PER_ORDER = 0.6, 0.1
 """Health only says how long a track is kept looking, and is lenient: learned odds say what is a unit."""
 _YOUNG = 3
 _JIGGLE_GAIN = 0.08
+_TRUST_GAIN, _LEAST_TRUST = 0.08, 0.3
 _MORE_SEARCHES = 3
 _CROWDED_CORNER = 1100  # Hz; in such a background new units keep arriving
 _BY_SHAPE = 3.0
@@ -35,11 +36,14 @@ class Follower:
         self._noise = np.inf
         self._before: tuple[Floats, Floats] | None = None
         self._born = self._windows = 0
+        self._trend_trust = 1.0
         self.jiggle = 0.0
         """Of late, the share of the potentials' energy that changes from one firing to the next."""
 
     def push(self, frame: Frame, band: Floats, rate: float, step: float) -> None:
         """Fill in the frame's sightings."""
+        self._tracks["state"][:, kalman.TREND] *= self._trend_trust
+        trends = self._tracks["state"][:, kalman.TREND].copy()
         advance(self._tracks, step)
         fit = Fit(band, rate, self.overlaps, 1.2 * self._noise)
         fit.add(self._tracks, frame.start_s)
@@ -61,17 +65,25 @@ class Follower:
             sighting.novelty /= max(step / 2, 1) ** 2  # a long step is harder to predict
         if (jiggle := assessment.jiggle()) is not None:
             self.jiggle += max(_JIGGLE_GAIN, 1 / (self._windows + 1)) * (jiggle - self.jiggle)
+        self._weigh_trends(trends * step, fit, assessment)
         fit.learn(step)
         tracks = fit.tracks
-        for unit, track in enumerate(tracks["id"].tolist()):
-            if track in frame.sightings:
-                tracks["last"][unit] = frame.start_s + frame.sightings[track].times[-1]
+        for unit in np.flatnonzero(fit.model.counts).tolist():
+            tracks["last"][unit] = frame.start_s + fit.times(unit)[-1]
         keep = _age(fit, assessment)
         _merge_parts(fit, assessment, keep)
         _merge_copies(fit, assessment, keep)
         self._tracks, self._noise = tracks[keep], fit.noise
         self._before = fit.band, fit.model.residual
         self._windows += 1
+
+    def _weigh_trends(self, foreseen: Floats, fit: Fit, assessment: Assessment) -> None:
+        """Tissue that sticks and slips does not go on changing as it did, so there trends count less."""
+        known = slice(len(foreseen))
+        full = (fit.model.counts[known] >= 4) & (assessment.energies[known] > _LARGE * fit.noise)
+        too_timid = np.sign((assessment.missed[known] * foreseen).sum(1)[full])
+        change = _TRUST_GAIN * too_timid.sum() / (len(too_timid) + 1)
+        self._trend_trust = min(max(self._trend_trust + change, _LEAST_TRUST), 1.0)
 
     def _newborn(self, fit: Fit, before: tuple[Floats, Floats] | None) -> Tracks:
         periods = np.sort(fit.tracks["period"][fit.tracks["health"] > _HEALTHY])

@@ -11,9 +11,10 @@ import numpy as np
 from rtscan.arrays import Floats, Ints, kernel
 from rtscan.tracking.decomposing.band import USUAL_CORNER, Spectrum, gain
 from rtscan.tracking.decomposing.discovery import best_lag
+from rtscan.tracking.decomposing.spectra import BINS, band_powers
 from rtscan.tracking.decomposing.wideband import Separation
 from rtscan.tracking.grid import PHASES, RATE, SMOOTHING, TICK_RATE, copy_into, correlate, energy, outline
-from rtscan.tracking.tracks import NO_TRACK, Sighting
+from rtscan.tracking.tracks import Sighting
 
 FAST, SLOW = 144, 48
 """The samples of a portrait: those of the fast band, then those of the slow one."""
@@ -32,13 +33,9 @@ def portray(spectrum: Spectrum, present: Collection[Sighting], wanted: Collectio
     """Give the `wanted` sightings their portraits, with the other units taken out of the signal."""
     if not wanted:
         return
-    # A part that was tracked on its own stays in its unit's portrait.
-    units = sorted((s for s in present if s.follows == NO_TRACK), key=lambda s: -s.size)
-    order = [*units, *(s for s in wanted if s.follows != NO_TRACK)]
-    parts = Separation(spectrum.wide(), spectrum.rate, [s.times for s in units], _AVERAGED)
-    waveforms = np.array(
-        [*map(parts.waveform, range(len(units))), *(parts.around(s.times) for s in order[len(units) :])]
-    )
+    order = sorted(present, key=lambda s: -s.size)
+    parts = Separation(spectrum.wide(), spectrum.rate, [s.times for s in order], _AVERAGED)
+    waveforms = np.array([parts.waveform(row) for row in range(len(order))])
     spectra = np.fft.rfft((waveforms - waveforms.mean(1, keepdims=True)) * _FADE, _PADDED)
     middle, reach = _AVERAGED // 2, SLOW * _THINNED // 2
     fast = np.fft.irfft(spectra * _FAST_GAIN)[:, middle - FAST // 2 : middle + FAST // 2]
@@ -46,9 +43,17 @@ def portray(spectrum: Spectrum, present: Collection[Sighting], wanted: Collectio
     portraits = np.hstack([fast, slow], dtype=np.float32)
     noises = SLOW * parts.residual_power() / np.array([len(s.times) for s in order])
     murks = np.log((noises + 1e-30) / (np.square(slow).sum(1) + 1e-30) + 1e-4)
-    for sighting, portrait, murk in zip(order, portraits, murks.tolist(), strict=True):
+    counts = np.array([len(s.times) for s in order])
+    left = parts.leftovers(np.concatenate([s.times for s in order]))
+    powers = band_powers(np.fft.rfft((left - left.mean(1, keepdims=True)) * _FADE, _PADDED)[:, :BINS])
+    # Few firings leave little, since the average takes its own noise along.
+    errors = np.exp(np.add.reduceat(np.log(powers + 1e-20), counts.cumsum() - counts) / counts[:, None])
+    errors = np.maximum(errors, np.median(powers, axis=0) / 2) / np.maximum(counts - 1, 0.5)[:, None]
+    for row, sighting in enumerate(order):
         if sighting in wanted:
-            sighting.portrait, sighting.murk = portrait.copy(), murk
+            sighting.portrait, sighting.murk = portraits[row].copy(), float(murks[row])
+            sighting.spectrum = spectra[row, :BINS].astype(np.complex64)
+            sighting.errors = errors[row].astype(np.float32) + np.float32(1e-20)
 
 
 def compare(early: Sequence[Sighting], late: Sequence[Sighting]) -> Floats:

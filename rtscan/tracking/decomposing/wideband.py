@@ -43,9 +43,9 @@ class Separation:
             self._residual, known, trust, 1e-6 / float(floor), *trains, self._removed, self._waveforms, reach
         )
 
-    def around(self, times: Floats) -> Floats:
-        """The mean of what all the units leave, about these times."""
-        return np.asarray(cut(self._residual, self._cut_from(times), self._length).mean(0))
+    def leftovers(self, times: Floats) -> Floats:
+        """What all the units leave about each of these times."""
+        return cut(self._residual, self._cut_from(times), self._length)
 
     def residual_power(self) -> float:
         return float(np.square(self._residual).sum() / self._known.sum())

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rtscan.arrays import Floats, Ints
-from rtscan.tracking.decomposing.assessment import REGULARITY
+from rtscan.tracking.decomposing.assessment import MISFIT, REGULARITY
 from rtscan.tracking.decomposing.portraits import add_moved, likeness
 from rtscan.tracking.linking.history import DRIVE, History, gap_cues, rate_variance
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.totals import total
 from rtscan.tracking.rhythm import surprises
-from rtscan.tracking.tracks import NO_TRACK
 
 _AVERAGED, _REMEMBERED = 7, 30  # sightings: for the shape, and for the pace and the peak
 _TOTALLED = 100  # sightings: a wide territory
@@ -46,7 +45,7 @@ class End(NamedTuple):
     log_growth: float
     change: float
     murk: float
-    follows: float
+    misfit: float
 
 
 _OWN_CUES = End._fields[End._fields.index("log_length") :]
@@ -94,7 +93,7 @@ def end_of(piece: Piece, closing: bool, history: History) -> End:
         math.log(edge.size * weights / size),
         sightings[min(best + (not closing), len(sightings) - 1)].change if len(sightings) > 1 else 0,
         edge.murk,
-        edge.follows != NO_TRACK,
+        edge.cues[MISFIT],
     )
 
 

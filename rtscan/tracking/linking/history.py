@@ -8,11 +8,12 @@ from statistics import median
 import numpy as np
 
 from rtscan.arrays import Floats, Ints, kernel
+from rtscan.tracking.decomposing.assessment import MISFIT
 from rtscan.tracking.decomposing.portraits import compare
 from rtscan.tracking.grid import STEP_MM
 from rtscan.tracking.learned import log_odds
 from rtscan.tracking.rhythm import surprise
-from rtscan.tracking.tracks import CLEAR, NO_TRACK, PLAUSIBLE, SURE, Frame, Frames, Sighting
+from rtscan.tracking.tracks import CLEAR, PLAUSIBLE, SURE, Frame, Frames, Sighting
 
 DEPTH, DRIVE, ACTIVITY, UPHEAVAL, USUAL_UPHEAVAL = range(5)
 """The columns: mm; Hz; clear firings a second; and the large units' mean `change`, here and of late."""
@@ -60,7 +61,7 @@ class History:
         likeness = compare(before, now)
         for sighting, change in zip(now, likeness[:, 0].tolist(), strict=True):
             sighting.change = change
-        clear = [s for s in frame.sightings.values() if s.odds > CLEAR and s.follows == NO_TRACK]
+        clear = [s for s in frame.sightings.values() if s.odds > CLEAR]
         row[ACTIVITY] = sum(len(s.times) for s in clear) / frame.duration_s
         row[DRIVE] = self._drive(clear, row[DRIVE])
         if clear:
@@ -99,7 +100,7 @@ class History:
                     here[UPHEAVAL],
                     here[USUAL_UPHEAVAL],
                     min(abs(here[DEPTH] - there[DEPTH]) / STEP_MM, 4),
-                    (a.follows != NO_TRACK) + (b.follows != NO_TRACK),
+                    max(a.cues[MISFIT], b.cues[MISFIT]),
                 ]
             )
         recentred = np.array([b.offset - a.offset for a, b in zip(before, now, strict=True)])

@@ -15,7 +15,7 @@ from rtscan.tracking.linking.joining import LONGEST_PAUSE
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.live.numbering import Numbering
 from rtscan.tracking.traces import Averager
-from rtscan.tracking.tracks import CLEAR, NO_TRACK, SURE
+from rtscan.tracking.tracks import CLEAR, SURE
 
 _RECENT = 200
 """Sightings that live decisions rest on, so that their cost does not grow with the scan."""
@@ -109,7 +109,7 @@ class Announcer:
         due = sorted(
             (p for p in recents if now - self._judged[p] >= _JUDGED_EVERY), key=self._judged.__getitem__
         )
-        unshown = (piece for piece in due if not piece.number and not _is_echo(piece))
+        unshown = (piece for piece in due if not piece.number)
         newcomers = (piece for piece in unshown if recents[piece].may_have_core(depths, self._min_core_mm))
         confidence = []
         shown = (piece for piece in due if piece.number and self.watched)
@@ -123,7 +123,7 @@ class Announcer:
         """Under a still needle, confidence needs whole trains, so there is none until the end."""
         # One window does not yet tell whether the needle will move.
         for piece, recent in recents.items() if len(self._history.depths) > 1 else ():
-            if not piece.number and not _is_echo(piece) and recent.has_train():
+            if not piece.number and recent.has_train():
                 self.numbering.number(piece)
 
     def _average_owed(self, windows: int) -> list[tuple[Piece, Trace]]:
@@ -140,7 +140,3 @@ class Announcer:
 
 def _recents(pieces: list[Piece]) -> dict[Piece, Piece]:
     return {piece: piece.part(slice(-_RECENT, None)) for piece in pieces}
-
-
-def _is_echo(piece: Piece) -> bool:
-    return sum(sighting.follows != NO_TRACK for sighting in piece.sightings[-6:]) >= 2
