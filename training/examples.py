@@ -1,41 +1,50 @@
 """For each of the tracker's questions, the cues that it meets in one scan and the true answers."""
 
 from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from rtscan.arrays import Bools, Floats
-from rtscan.evaluation.reference import NO_UNIT, Reference
+from rtscan.evaluation.reference import LONGEST_LATENCY_S, NO_UNIT, Reference
 from rtscan.evaluation.verdicts import PURE, WHOLE, judge_units
 from rtscan.model import Result, Trace, Unit
+from rtscan.tracking.decomposing.spectra import band_cues
 from rtscan.tracking.final.course import slip_cues
-from rtscan.tracking.final.settling import settle
-from rtscan.tracking.learned import log_odds
+from rtscan.tracking.final.settling import linked, settle
 from rtscan.tracking.linking.confidence import Judgement
 from rtscan.tracking.linking.history import History
-from rtscan.tracking.linking.joining import HOPELESS, Candidates, Joiner, runs
+from rtscan.tracking.linking.joining import Joiner
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.trimming import tail_cues
+from rtscan.tracking.linking.twins import Suspects, unite_twins
+from rtscan.tracking.linking.weighing import HOPELESS, Joins
+from rtscan.tracking.tracks import Sighting
 from rtscan.tracking.still.stretches import stretches
 from rtscan.tracking.trains import in_step
 from training.corpus import Case, windows_of
-from training.labels import Labels
+from training.labels import GOOD, Labels
 
 Examples = dict[str, tuple[Floats, Bools]]
 _SLIP_MM = 0.075  # beyond the commanded step
 _REAL = 0.8  # the share of a train's firings that must be one unit's
+_MIXED = 4  # positions
+_WOBBLE_S = 0.0008
+
+
+class Round(NamedTuple):
+    joins: Joins
+    right: Bools
 
 
 def sightings(case: Case) -> Examples:
     frames, _, labels, _ = case.watched()
     seen = [s for frame in frames.values() for s in frame.sightings.values()]
-    return {
-        "sighting": (
-            np.array([s.cues for s in seen]),
-            np.array([labels[s.position, s.track] != NO_UNIT for s in seen]),
-        )
-    }
+    good = [labels[s.position, s.track].accuracy >= GOOD for s in seen]
+    return {"sighting": (np.array([s.cues for s in seen]), np.array(good))}
 
 
 def steps(case: Case) -> Examples:
@@ -47,49 +56,64 @@ def steps(case: Case) -> Examples:
     before, now, cues = (
         np.concatenate(side) for side in zip(*(each for each in found if each[0]), strict=True)
     )
-    a, b = (np.array([labels[s.position, s.track] for s in side]) for side in (before, now))
+
+    def held(s: Sighting, way: int) -> int:
+        """A mixture stands for the unit beyond it, so that no run leads through it to another."""
+        beyond = (labels.get((s.position + way * step, s.track)) for step in range(_MIXED))
+        return next((label.owner for label in beyond if label and label.owner != NO_UNIT), NO_UNIT)
+
+    a, b = np.array([held(s, -1) for s in before]), np.array([held(s, 1) for s in now])
     known = (a != NO_UNIT) & (b != NO_UNIT)
     return {"step": (cues[known], (a == b)[known])}
 
 
-def links(case: Case, rivalled: bool = False) -> Examples:
-    """The joins that are weighed while the pieces are joined by the truth."""
+def joins(case: Case) -> tuple[list[Round], Examples]:
+    """The joins and the twins that are weighed while the pieces are joined by the truth."""
     history, labels, _ = case.judged()
-    cues, answers, met = [], [], set()
+    rounds, twins = [], []
 
-    def judge(found: Candidates) -> Floats:
-        closings, openings = (
-            np.array([_owner(piece, rows, labels) for piece in found.pieces])
-            for rows in (slice(-3, None), slice(3))
+    def judge(found: Joins, pieces: Sequence[Piece]) -> Floats:
+        a, b = (
+            np.array([_owner(piece.sightings[rows], labels) for piece in pieces])[side]
+            for rows, side in ((slice(-3, None), found.early), (slice(3), found.late))
         )
-        a, b = closings[found.early], openings[found.late]
-        keys = [
-            (
-                found.pieces[i].sightings[-1],
-                found.pieces[j].sightings[0],
-                len(found.pieces[i].sightings),
-                len(found.pieces[j].sightings),
-            )
-            for i, j in zip(found.early.tolist(), found.late.tolist(), strict=True)
-        ]
-        wanted = (a != NO_UNIT) & (b != NO_UNIT) & np.array([key not in met for key in keys])
-        met.update(keys)
-        if rivalled:
-            alone = log_odds("link", found.cues)
-            wanted &= alone > HOPELESS
-        cues.append((found.rivalled_cues(alone) if rivalled else found.cues)[wanted].astype(np.float32))
-        answers.append((a == b)[wanted])
-        # Spread over the rounds, so that pieces of every length are met.
-        return np.where(
-            (a == b) & (a != NO_UNIT), np.random.default_rng(len(a)).normal(3, 2, len(a)), HOPELESS
-        )
+        right = (a == b) & (a != NO_UNIT)
+        rounds.append(Round(found, right))
+        # The alike ones tend to come first, as they will when the odds are learned.
+        true, odds = found.take(right), np.full(len(a), HOPELESS)
+        unlike = band_cues(true.closings.take(true.early), true.openings.take(true.late).delayed(-true.lags))
+        odds[right] = np.random.default_rng(len(a)).normal(-1.3 * unlike[:, 2], 1.5)
+        return odds
 
-    Joiner(history, judge).join(runs(history.frames))
-    return (
-        {"rivalled link" if rivalled else "link": (np.concatenate(cues), np.concatenate(answers))}
-        if cues
-        else {}
-    )
+    def judge_twins(found: Suspects) -> Floats:
+        owners = np.array([[_owner(side, labels) for side in zip(*met, strict=True)] for met in found.shared])
+        in_step = np.array([_share_firings(firings, met) for met in found.shared])
+        right = np.where((owners != NO_UNIT).all(1), owners[:, 0] == owners[:, 1], in_step)
+        twins.append((found.cues, right))
+        return np.where(right, -HOPELESS, HOPELESS)
+
+    firings = case.reference().truth.firings
+    firings = firings[np.argsort(firings[:, 1])]
+    linked(history, Joiner(history, judge), partial(unite_twins, judge=judge_twins))
+    return rounds, {"twin": tuple(map(np.concatenate, zip(*twins, strict=True)))} if twins else {}
+
+
+def _share_firings(firings: Floats, met: list[tuple[Sighting, Sighting]]) -> bool:
+    """Whether both sides mostly follow one unit. A form or a part can have too few firings for a label."""
+    trains = [np.concatenate([s.start_s + s.times for s in side]) for side in zip(*met, strict=True)]
+    near = firings[slice(*np.searchsorted(firings[:, 1], [trains[0][0] - 1, trains[0][-1] + 1]))]
+    units = [_followed(train, near) for train in trains]
+    return units[0] == units[1] != NO_UNIT
+
+
+def _followed(train: Floats, firings: Floats) -> int:
+    late = train[:, None] - firings[:, 1]
+    rows, columns = np.nonzero((late > 0) & (late < 2 * LONGEST_LATENCY_S))
+    units, late = firings[columns, 0], late[rows, columns]
+    keys = np.sort(units + late)  # the units lie a second apart
+    together = np.searchsorted(keys, keys + _WOBBLE_S) - np.arange(len(keys))
+    enough = together.max(initial=0) >= max(4, 0.6 * len(train))
+    return int(keys[together.argmax()]) if enough else NO_UNIT
 
 
 def tails(case: Case) -> Examples:
@@ -191,7 +215,7 @@ def as_result(pieces: list[Piece], reference: Reference) -> Result:
     return Result(reference.scan.fs, depths, np.zeros(len(depths), np.int64), tuple(found), 0)
 
 
-def _owner(piece: Piece, rows: slice, labels: Labels) -> int:
-    known = Counter(labels[s.position, s.track] for s in piece.sightings[rows])
+def _owner(sightings: Sequence[Sighting], labels: Labels) -> int:
+    known = Counter(labels[s.position, s.track].owner for s in sightings)
     known.pop(NO_UNIT, None)
     return known.most_common(1)[0][0] if known else NO_UNIT

@@ -4,11 +4,11 @@ import warnings
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import log_loss
 from sklearn.neural_network import MLPClassifier
 
 from rtscan.arrays import Bools, Floats
-from rtscan.tracking.learned import Question, log_odds, probability, weights
+from rtscan.tracking.learned import Question, log_odds
+from training.storing import limits_of, put_to_use, report
 
 _MOST_ROWS = 250_000
 _UPDATES = 6000
@@ -20,7 +20,7 @@ def learn(
     """Puts the network to use at once. Several `members` are averaged, which steadies a fit on few rows."""
     rows = np.random.default_rng(0).permutation(len(cues))[:_MOST_ROWS]
     cues, answers = np.nan_to_num(cues[rows]).astype(np.float32), answers[rows]
-    limits = np.percentile(cues, [0.05, 99.95], axis=0).astype(np.float32)
+    limits = limits_of(cues)
     cues = np.clip(cues, *limits)
     mean, spread = cues.mean(0), cues.std(0) + np.float32(1e-6)
     batch = min(512, len(cues) // 8)
@@ -43,9 +43,5 @@ def learn(
         hidden.append(np.column_stack([slopes, network.intercepts_[0] - slopes @ mean]))
         output.append(network.coefs_[1][:, 0] / members)
         bias += network.intercepts_[1][0] / members
-    parts = limits, np.concatenate(hidden), np.append(np.concatenate(output), bias)
-    weights()[question] = [
-        np.vectorize(lambda value: float(f"{value:.5g}"))(part).astype(np.float32) for part in parts
-    ]
-    loss = log_loss(answers, probability(log_odds(question, cues)))
-    print(f"{question}: {len(cues)} rows, {answers.mean():.0%} yes, log loss {loss:.4f}", flush=True)
+    put_to_use(question, [limits, np.concatenate(hidden), np.append(np.concatenate(output), bias)[None]])
+    report(question, log_odds(question, cues), answers)

@@ -16,7 +16,7 @@ Question = Literal[
     "sighting",
     "step",
     "link",
-    "rivalled link",
+    "twin",
     "own",
     "core",
     "slip",
@@ -26,24 +26,31 @@ Question = Literal[
     "real train",
     "right train",
 ]
+"""Those that one network answers. `linking.weighing` puts several together."""
 WEIGHTS_FILE = Path(__file__).with_name("weights.json")
+_BATCH = 4
 
 
 @cache
 def weights() -> dict[str, list[Floats]]:
-    """For each question: the cues' least and greatest values, a hidden layer and the output, biases last."""
-    stored = json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))
+    """For each network: its inputs' least and greatest values, then its layers, each with its biases last."""
+    stored = json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))["networks"]
     return {name: [np.array(part, np.float32) for part in parts] for name, parts in stored.items()}
 
 
+def outputs(network: str, inputs: Floats) -> Floats:
+    """A row for each row. An input beyond what training saw counts as the nearest that it saw."""
+    limits, *hidden, last = weights()[network]
+    if inputs.shape[1] != limits.shape[1]:
+        raise ValueError(f"The weights for {network!r} were fitted on other cues: run make weights.")
+    values = _limited(np.ascontiguousarray(inputs, np.float32), limits)
+    for layer in hidden:
+        values = _layer(values, layer, 0.0)
+    return _layer(values, last, -np.inf)[: len(inputs)]
+
+
 def log_odds(question: Question, cues: Floats) -> Floats:
-    """One answer for each row of cues. A cue beyond what training saw counts as the nearest that it saw."""
-    if not len(cues):
-        return np.zeros(0)
-    limits, hidden, output = weights()[question]
-    if cues.shape[1] != limits.shape[1]:
-        raise ValueError(f"The weights for {question!r} were fitted on other cues: run make weights.")
-    return _answer(np.ascontiguousarray(cues, np.float32), limits, hidden, output)
+    return outputs(question, cues)[:, 0].astype(np.float64) if len(cues) else np.zeros(0)
 
 
 def probability(odds: Floats) -> Floats:
@@ -51,17 +58,27 @@ def probability(odds: Floats) -> Floats:
 
 
 @kernel
-def _answer(cues: Floats, limits: Floats, hidden: Floats, output: Floats) -> Floats:
-    odds, seen = np.empty(len(cues)), np.empty(cues.shape[1], np.float32)
-    for row in range(len(cues)):
-        for cue in range(len(seen)):
-            value = np.float32(0) if np.isnan(cues[row, cue]) else cues[row, cue]
-            seen[cue] = min(max(value, limits[0, cue]), limits[1, cue])
-        total = output[-1]
-        for node in range(len(hidden)):
-            drive = hidden[node, -1]
-            for cue in range(len(seen)):
-                drive += hidden[node, cue] * seen[cue]
-            total += output[node] * max(drive, np.float32(0))
-        odds[row] = total
-    return odds
+def _limited(inputs: Floats, limits: Floats) -> Floats:
+    """With rows of zeros to fill the last batch."""
+    out = np.zeros((-(-len(inputs) // _BATCH) * _BATCH, inputs.shape[1]), np.float32)
+    for row in range(len(inputs)):
+        for column in range(inputs.shape[1]):
+            value = np.float32(0) if np.isnan(inputs[row, column]) else inputs[row, column]
+            out[row, column] = min(max(value, limits[0, column]), limits[1, column])
+    return out
+
+
+@kernel
+def _layer(inputs: Floats, layer: Floats, floor: float) -> Floats:
+    """Not numpy's product, whose last bits can depend on how many threads it may use."""
+    out, least, known = np.empty((len(inputs), len(layer)), np.float32), np.float32(floor), inputs.shape[1]
+    for row in range(0, len(inputs), _BATCH):
+        for node in range(len(layer)):
+            a = b = c = d = layer[node, known]
+            for i in range(known):
+                weight = layer[node, i]
+                a, b = a + weight * inputs[row, i], b + weight * inputs[row + 1, i]
+                c, d = c + weight * inputs[row + 2, i], d + weight * inputs[row + 3, i]
+            out[row, node], out[row + 1, node] = max(a, least), max(b, least)
+            out[row + 2, node], out[row + 3, node] = max(c, least), max(d, least)
+    return out

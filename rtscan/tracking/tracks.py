@@ -1,5 +1,6 @@
 """What the tracker carries from window to window, and what it remembers of each."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -77,6 +78,10 @@ class Sighting:
     """Log odds that the track held the same unit in the window before."""
     change: float = 0.0
     """The log of how unlike its portrait was there."""
+
+
+def with_parts(sightings: Iterable[Sighting]) -> list[Sighting]:
+    return [each for sighting in sightings for each in (sighting, *sighting.parts)]
 
 
 @dataclass(slots=True, eq=False)

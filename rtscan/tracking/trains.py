@@ -5,7 +5,7 @@ import numpy as np
 from rtscan.arrays import Floats
 from rtscan.signal.hum import MAINS_HZ
 
-_REFRACTORY_S = 0.03
+REFRACTORY_S = 0.03
 """Two firings of one unit are hardly ever closer than this, doublets aside."""
 STEADY = 0.45
 """The orderliness of each firing that cannot be had by picking firings out of random events."""
@@ -35,7 +35,7 @@ def in_step(a: Floats, b: Floats) -> tuple[int, float]:
 def clashes(a: Floats, b: Floats) -> tuple[int, float]:
     """How many firings are too close to be one unit's, and how many would be if the trains were unrelated."""
     near = np.abs(lags(a, b, _CONCURRENT_S))
-    return int((near < _REFRACTORY_S).sum()), len(near) * _REFRACTORY_S / _CONCURRENT_S
+    return int((near < REFRACTORY_S).sum()), len(near) * _REFRACTORY_S / _CONCURRENT_S
 
 
 def is_motor_unit(train: Floats) -> bool:

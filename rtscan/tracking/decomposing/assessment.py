@@ -46,7 +46,7 @@ def _judge_trains(model: Model, ages: Ints, noise: float) -> tuple[Floats, Float
 class Assessment:
     """Taken after the last improvement of a fit, before its tracks learn from it."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, favoured: int = 0) -> None:
         model, tracks = fit.model, fit.tracks
         self._fit = fit
         self.evidence, self._weakest, self.regularity = _judge_trains(model, tracks["age"].copy(), fit.noise)
@@ -54,7 +54,7 @@ class Assessment:
         self.fullness = model.counts * tracks["period"] / fit.duration
         self.energies = np.square(model.templates).sum(1, dtype=np.float64) + 1e-3 * fit.noise
         self.distances = distances(model.templates)
-        self.locked, self._misfits = locked_pairs(model), np.minimum(misfits(model), 3)
+        self.locked, self._misfits = locked_pairs(model, favoured), np.minimum(misfits(model), 3)
         self.missed = fit.estimates[0, : len(tracks)] - tracks["state"][:, kalman.SHAPE]
         self.novelty = np.square(self.missed).sum(1) / self.energies
 

@@ -21,7 +21,7 @@ from rtscan.tracking.grid import (
 from rtscan.tracking.rhythm import surprise
 
 _SLACK = 20
-_FARTHEST_PART = 350  # samples: satellites are seen up to 35 ms from their unit
+FARTHEST_PART = 350  # samples: satellites are seen up to 35 ms from their unit
 
 
 @kernel
@@ -97,20 +97,21 @@ def locked(a: Ints, b: Ints, reach: int, slack: int) -> tuple[int, int]:
 
 
 @kernel
-def locked_pairs(model: Model) -> Ints:
-    """Rows of leader, follower and lag, for trains that fire together: parts of one potential."""
+def locked_pairs(model: Model, favoured: int) -> Ints:
+    """Rows of leader, part and lag, for trains that fire together. The first `favoured` lead the rest."""
     count = len(model.counts)
     pairs, found = np.empty((count, 3), np.int64), 0
     ranks = energies_of(model.templates)
     for unit in range(count):
         ranks[unit] *= model.counts[unit] ** 3  # a part that blocks does not lead, though it be larger
+        ranks[unit] *= 1e12 if unit < favoured else 1
     for b in range(count):
         for a in range(count):
             if ranks[a] > ranks[b] and min(model.counts[a], model.counts[b]) >= 3:
                 most, lag = locked(
                     model.ticks[a, : model.counts[a]],
                     model.ticks[b, : model.counts[b]],
-                    _FARTHEST_PART * PHASES,
+                    FARTHEST_PART * PHASES,
                     4 * PHASES,
                 )
                 if most >= max(3, 0.55 * model.counts[b]):

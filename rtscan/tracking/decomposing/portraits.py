@@ -11,7 +11,7 @@ import numpy as np
 from rtscan.arrays import Floats, Ints, kernel
 from rtscan.tracking.decomposing.band import USUAL_CORNER, Spectrum, gain
 from rtscan.tracking.decomposing.discovery import best_lag
-from rtscan.tracking.decomposing.spectra import BINS, band_powers
+from rtscan.tracking.decomposing.spectra import BINS, PADDED, Spectra, band_powers
 from rtscan.tracking.decomposing.wideband import Separation
 from rtscan.tracking.grid import PHASES, RATE, SMOOTHING, TICK_RATE, copy_into, correlate, energy, outline
 from rtscan.tracking.tracks import Sighting
@@ -19,9 +19,9 @@ from rtscan.tracking.tracks import Sighting
 FAST, SLOW = 144, 48
 """The samples of a portrait: those of the fast band, then those of the slow one."""
 _THINNED = 4  # fast samples to a slow one
-_AVERAGED, _PADDED = 208, 256
+_AVERAGED = 208
 _REACH = 52  # fast samples by which two portraits can be out of line
-_HERTZ = np.fft.rfftfreq(_PADDED, 1 / RATE)
+_HERTZ = np.fft.rfftfreq(PADDED, 1 / RATE)
 _FAST_GAIN = gain(_HERTZ, USUAL_CORNER).astype(np.float32)
 _SLOW_GAIN = (_HERTZ**2 / np.hypot(_HERTZ**2, 100**2) / np.hypot(1, (_HERTZ / 600) ** 3)).astype(np.float32)
 _FADE = np.clip((_AVERAGED / 2 - np.abs(np.arange(_AVERAGED) - _AVERAGED // 2)) / 20, 0, 1).astype(np.float32)
@@ -36,7 +36,7 @@ def portray(spectrum: Spectrum, present: Collection[Sighting], wanted: Collectio
     order = sorted(present, key=lambda s: -s.size)
     parts = Separation(spectrum.wide(), spectrum.rate, [s.times for s in order], _AVERAGED)
     waveforms = np.array([parts.waveform(row) for row in range(len(order))])
-    spectra = np.fft.rfft((waveforms - waveforms.mean(1, keepdims=True)) * _FADE, _PADDED)
+    spectra = np.fft.rfft((waveforms - waveforms.mean(1, keepdims=True)) * _FADE, PADDED)
     middle, reach = _AVERAGED // 2, SLOW * _THINNED // 2
     fast = np.fft.irfft(spectra * _FAST_GAIN)[:, middle - FAST // 2 : middle + FAST // 2]
     slow = np.fft.irfft(spectra * _SLOW_GAIN)[:, middle - reach : middle + reach : _THINNED]
@@ -45,7 +45,7 @@ def portray(spectrum: Spectrum, present: Collection[Sighting], wanted: Collectio
     murks = np.log((noises + 1e-30) / (np.square(slow).sum(1) + 1e-30) + 1e-4)
     counts = np.array([len(s.times) for s in order])
     left = parts.leftovers(np.concatenate([s.times for s in order]))
-    powers = band_powers(np.fft.rfft((left - left.mean(1, keepdims=True)) * _FADE, _PADDED)[:, :BINS])
+    powers = band_powers(np.fft.rfft((left - left.mean(1, keepdims=True)) * _FADE, PADDED)[:, :BINS])
     # Few firings leave little, since the average takes its own noise along.
     errors = np.exp(np.add.reduceat(np.log(powers + 1e-20), counts.cumsum() - counts) / counts[:, None])
     errors = np.maximum(errors, np.median(powers, axis=0) / 2) / np.maximum(counts - 1, 0.5)[:, None]
@@ -54,6 +54,10 @@ def portray(spectrum: Spectrum, present: Collection[Sighting], wanted: Collectio
             sighting.portrait, sighting.murk = portraits[row].copy(), float(murks[row])
             sighting.spectrum = spectra[row, :BINS].astype(np.complex64)
             sighting.errors = errors[row].astype(np.float32) + np.float32(1e-20)
+
+
+def sighted_spectra(sightings: Sequence[Sighting]) -> Spectra:
+    return Spectra(np.array([s.spectrum for s in sightings]), np.array([s.errors for s in sightings]))
 
 
 def compare(early: Sequence[Sighting], late: Sequence[Sighting]) -> Floats:

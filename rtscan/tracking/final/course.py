@@ -15,7 +15,7 @@ from rtscan.tracking.grid import LENGTH, MARGIN, PHASES, add_potential, delay_ba
 from rtscan.tracking.learned import log_odds
 from rtscan.tracking.linking.history import ACTIVITY, UPHEAVAL, History
 from rtscan.tracking.linking.pieces import Piece
-from rtscan.tracking.tracks import CLEAR, Frames, Sighting
+from rtscan.tracking.tracks import CLEAR, Frames, Sighting, with_parts
 
 _AROUND = 4  # steps on either side, which say what an ordinary one changes here
 _LIKELY_SLIP = 0.5  # log odds
@@ -95,7 +95,7 @@ def unexplained(pieces: list[Piece], frames: Frames, windows: Windows, count: in
     """Rows of the clear spikes at each position, and of those that the pieces leave."""
     held: dict[int, list[Sighting]] = defaultdict(list)
     for piece in pieces:
-        for sighting in (*piece.sightings, *piece.echoes):
+        for sighting in with_parts([*piece.sightings, *piece.echoes]):
             held[sighting.position].append(sighting)
     counts = np.zeros((2, count), np.int64)
     for position, frame in frames.items():

@@ -17,7 +17,7 @@ from rtscan.tracking.grid import STEP_MM
 from rtscan.tracking.learned import log_odds
 from rtscan.tracking.linking.history import History, judge
 from rtscan.tracking.linking.pieces import Piece
-from rtscan.tracking.tracks import CLEAR, NO_TRACK, Frame, Frames, Sighting, Tracks, new_tracks
+from rtscan.tracking.tracks import CLEAR, NO_TRACK, Frame, Frames, Sighting, Tracks, new_tracks, with_parts
 from rtscan.tracking.trains import in_step
 
 _ALIKE = 0.25  # |a - b|² / (|a|² + |b|²)
@@ -97,7 +97,8 @@ def _search(
         for scout in scouts
     }
     displaced = {track for tracks in stand_ins.values() for track in tracks}
-    others = [s for s in frame.sightings.values() if s.track not in displaced][: CAPACITY - len(scouts)]
+    others = with_parts(s for s in frame.sightings.values() if s.track not in displaced)
+    others = others[: CAPACITY - len(scouts)]
     spectrum = windows.spectrum(frame.position)
     fit = Fit(spectrum.band(frame.corner), spectrum.rate, windows.follower.overlaps, frame.noise)
     fit.add(np.concatenate([tracks, _tracks(others, frame.noise)]), np.inf)
@@ -106,7 +107,7 @@ def _search(
     fit.improve()
     if fit.model.counts[: len(scouts)].any():
         fit.improve()
-    found = Assessment(fit).sightings(frame)
+    found = Assessment(fit, len(scouts)).sightings(frame)
     fit.learn(step)
     for unit, scout in enumerate(scouts):
         scout.track, scout.misses = fit.tracks[unit : unit + 1].copy(), scout.misses + 1
@@ -116,7 +117,8 @@ def _search(
         if track in found
     }
     judge(list(seen.values()))
-    seen = {scout: s for scout, s in seen.items() if s.odds > _LIKELY and s.follows == NO_TRACK}
+    seen = {scout: s for scout, s in seen.items() if s.odds > _LIKELY}
+    # A unit that has become part of a scout's is left with no firings of its own.
     robbed = [
         s
         for s in others
@@ -142,7 +144,8 @@ def _search(
                 scout.piece, sighting, scout.offset + sighting.offset, link, frame.position > known.position
             )
             scout.last, scout.misses, sightings[sighting.track] = sighting, 0, sighting
-            for track in stand_ins[scout]:
+            sighting.parts = [part for part in sighting.parts if part.track not in taken]
+            for track in (*stand_ins[scout], *(part.track for part in sighting.parts)):
                 sightings.pop(track, None)
     return replace(frame, sightings=sightings)
 

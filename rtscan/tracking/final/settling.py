@@ -6,10 +6,19 @@ from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.final.hindsight import extend
 from rtscan.tracking.linking.history import History
 from rtscan.tracking.linking.joining import ROUNDS, Joiner, runs
-from rtscan.tracking.linking.parts import unite_copies, unite_parts
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.trimming import trimmed
+from rtscan.tracking.linking.twins import unite_twins
 from rtscan.tracking.tracks import Frames
+
+Unite = Callable[[list[Piece]], list[Piece]]
+_SHORT_ROUNDS = 3
+
+
+def linked(history: History, joiner: Joiner, unite: Unite = unite_twins) -> list[Piece]:
+    """Twins would be taken for rivals, so they are united as soon as they are long enough to tell."""
+    pieces = unite(joiner.join(runs(history.frames), ROUNDS[:_SHORT_ROUNDS]))
+    return unite(joiner.join(pieces, ROUNDS[_SHORT_ROUNDS:]))
 
 
 def settle(
@@ -24,6 +33,6 @@ def settle(
         parts = (part for piece in pieces if piece.is_prominent() for part in trim(piece, history))
         return [part for part in parts if part.may_have_core(history.depths, min_core_mm)]
 
-    pieces = with_cores(unite_parts(Joiner(history).join(runs(history.frames))))
+    pieces = with_cores(linked(history, Joiner(history)))
     frames = extend(pieces, history, windows)
-    return with_cores(Joiner(history).join(unite_copies(unite_parts(pieces)), ROUNDS[-2:])), frames
+    return with_cores(Joiner(history).join(unite_twins(pieces), ROUNDS[-2:])), frames

@@ -9,10 +9,11 @@ from rtscan.arrays import Bools, Floats
 from rtscan.tracking.decomposing.assessment import DISTINCTNESS, FULLNESS, MISFIT, REGULARITY
 from rtscan.tracking.learned import log_odds, probability
 from rtscan.tracking.linking.history import ACTIVITY, USUAL_UPHEAVAL, History
-from rtscan.tracking.linking.joining import HOPELESS, SHORT_GAP
+from rtscan.tracking.linking.joining import SHORT_GAP
 from rtscan.tracking.linking.pieces import LARGE, Piece
 from rtscan.tracking.linking.totals import best_likeness, total
 from rtscan.tracking.linking.trimming import tail_cues
+from rtscan.tracking.linking.weighing import HOPELESS
 from rtscan.tracking.tracks import CLEAR, SURE
 
 _CORE_SEEN = 0.75  # the share of the shortest core in which a unit must be seen

@@ -8,22 +8,25 @@ import numpy as np
 
 from rtscan.arrays import Floats, Ints
 from rtscan.tracking.decomposing.assessment import MISFIT, REGULARITY
-from rtscan.tracking.decomposing.portraits import add_moved, likeness
+from rtscan.tracking.decomposing.portraits import add_moved, likeness, sighted_spectra
+from rtscan.tracking.decomposing.spectra import Spectra, band_cues, best_lags
 from rtscan.tracking.linking.history import DRIVE, History, gap_cues, rate_variance
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.totals import total
 from rtscan.tracking.rhythm import surprises
 
 _AVERAGED, _REMEMBERED = 7, 30  # sightings: for the shape, and for the pace and the peak
+_SHAPING = 14  # sightings: for the spectrum
 _TOTALLED = 100  # sightings: a wide territory
 _FORETOLD = -2.0  # a likeness: the total then gives the lag, if the two ends are less alike
 _FADING = 0.7  # of a sighting's weight, with each position from the end
-_CARRIED = 0.5  # how much further the last change is taken to go
+_CARRIED = 0.25  # how much further the last change is taken to go
 
 
 class End(NamedTuple):
     portraits: Floats
     """The outermost good one, the mean of the last few, their trend carried on, and the piece's total."""
+    spectrum: Spectra
     position: int
     track: int
     offset: float
@@ -73,8 +76,11 @@ def end_of(piece: Piece, closing: bool, history: History) -> End:
     pace = sum(t * (s.rate - drive) for s, drive, t in zip(sightings, drives, trusts, strict=True)) / sum(
         trusts
     )
+    near = [best, *(row for row in range(min(len(sightings), _SHAPING)) if row != best)]
+    delays = np.array([offsets[row] - offsets[best] for row in near])
     return End(
         portraits,
+        sighted_spectra([sightings[row] for row in near]).delayed(delays).as_the_first(),
         outermost.position,
         outermost.track,
         offsets[best],
@@ -97,24 +103,29 @@ def end_of(piece: Piece, closing: bool, history: History) -> End:
     )
 
 
+def spectra_of(ends: Sequence[End]) -> Spectra:
+    return Spectra(*map(np.concatenate, zip(*(end.spectrum for end in ends), strict=True)))
+
+
 def link_cues(
     closings: Sequence[End], openings: Sequence[End], a: Ints, b: Ints, history: History
-) -> tuple[Floats, Floats]:
-    """The cues for joining `closings[a]` to `openings[b]`, and what each join adds to the later offsets."""
+) -> tuple[Floats, Floats, Floats]:
+    """For joining `closings[a]` to `openings[b]`: the cues, the lag, and what is added to the later offsets."""
     early, late = (
-        dict(zip(End._fields[1:], np.array([end[1:] for end in ends])[rows].T, strict=True))
+        dict(zip(End._fields[2:], np.array([end[2:] for end in ends])[rows].T, strict=True))
         for ends, rows in ((closings, a), (openings, b))
     )
     before, after = (np.stack([end.portraits for end in ends], axis=1) for ends in (closings, openings))
-    edges, means, trends = (likeness(before[kind], after[kind], a, b) for kind in range(3))
+    trends, one, other = likeness(before[2], after[2], a, b), spectra_of(closings), spectra_of(openings)
+    lags = best_lags(one, other, a, b)
     totals, as_cannula = likeness(before[3], after[3], a, b), likeness(before[1], -after[3], a, b)
     silence, period = late["firing_s"] - early["firing_s"], (early["period"] + late["period"]) / 2
     pace, variance = np.abs(late["pace"] - early["pace"]), late["pace_variance"] + early["pace_variance"]
     columns = [
         early["track"] == late["track"],
         np.log(late["size"] / early["size"]),
-        np.log(np.abs(edges[:, -1] - means[:, -1]) + 5e-5),
-        np.abs(edges[:, -1]),
+        np.log(np.abs(trends[:, -1] - lags) + 5e-5),
+        np.log(np.abs(lags) + 1e-4),
         surprises(np.maximum(silence, 0) / period),
         np.clip(silence / period, -6, 6),
         np.minimum(pace / np.sqrt(variance), 8),
@@ -125,6 +136,8 @@ def link_cues(
         *(side[name] for side in (early, late) for name in _OWN_CUES),
     ]
     gaps = gap_cues(history.table, early["position"].astype(np.int64), late["position"].astype(np.int64))
-    shapes = [edges[:, :-1], means[:, :-1], trends[:, :5], totals[:, :4], as_cannula[:, :-1]]
-    lags = np.where(as_cannula[:, 0] < np.minimum(edges[:, 0], _FORETOLD), as_cannula[:, -1], edges[:, -1])
-    return np.column_stack([np.array(columns).T, gaps, *shapes]), early["offset"] - late["offset"] - lags
+    bands = band_cues(one.take(a), other.take(b).delayed(-lags))
+    shapes = [bands, trends[:, :5], totals[:, :4], as_cannula[:, :-1]]
+    foretold = as_cannula[:, 0] < np.minimum(trends[:, 0], _FORETOLD)
+    shifts = early["offset"] - late["offset"] - np.where(foretold, as_cannula[:, -1], lags)
+    return np.concatenate([np.array(columns).T, gaps, *shapes], axis=1, dtype=np.float32), lags, shifts

@@ -9,7 +9,8 @@ import numpy as np
 
 from rtscan.arrays import Floats, Ints, kernel
 from rtscan.tracking.decomposing.assessment import MISFIT
-from rtscan.tracking.decomposing.portraits import compare
+from rtscan.tracking.decomposing.portraits import compare, sighted_spectra
+from rtscan.tracking.decomposing.spectra import band_cues
 from rtscan.tracking.grid import STEP_MM
 from rtscan.tracking.learned import log_odds
 from rtscan.tracking.rhythm import surprise
@@ -79,6 +80,8 @@ class History:
 
     def step_cues(self, before: Sequence[Sighting], now: Sequence[Sighting], likeness: Floats) -> Floats:
         """For whether each pair, of neighbouring positions, is one unit."""
+        if not now:
+            return np.zeros((0, 0))
         rows = []
         for a, b in zip(before, now, strict=True):
             here, there = self._rows[b.position].tolist(), self._rows[a.position].tolist()
@@ -105,7 +108,8 @@ class History:
             )
         recentred = np.array([b.offset - a.offset for a, b in zip(before, now, strict=True)])
         lags = np.log(np.abs(likeness[:, -1] + recentred) + 2e-5)
-        return np.column_stack([np.array(rows).reshape(len(now), 15), likeness[:, :-1], lags])
+        bands = band_cues(sighted_spectra(before), sighted_spectra(now).delayed(-likeness[:, -1]))
+        return np.column_stack([rows, likeness[:, :-1], lags, bands])
 
     def _drive(self, clear: list[Sighting], drive: float) -> float:
         """Rates rise and fall together. What is left, a track's pace, belongs to its unit."""

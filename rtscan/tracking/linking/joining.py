@@ -1,16 +1,16 @@
 """Join the pieces that take over from each other, all of them weighed against their rivals together."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rtscan.arrays import Floats, Ints, kernel
-from rtscan.tracking.learned import log_odds
-from rtscan.tracking.linking.ends import End, end_of, link_cues
+from rtscan.arrays import Floats, Ints
+from rtscan.tracking.decomposing.spectra import Spectra
+from rtscan.tracking.linking.ends import End, end_of, link_cues, spectra_of
 from rtscan.tracking.linking.history import History
 from rtscan.tracking.linking.pieces import Piece
+from rtscan.tracking.linking.weighing import Joins, weigh
 from rtscan.tracking.tracks import Frames
 
 LONGEST_PAUSE = 60
@@ -19,8 +19,6 @@ SHORT_GAP = 3
 _FARTHEST_MM = 1.5
 _MOST_SIZE_RATIO = 10
 _PAUSING_PROMINENCE = 300  # a fainter unit that is lost for long has faded, and did not pause
-HOPELESS = -6.0
-"""The log odds below which a join is nobody's rival."""
 _RUN = 4.5
 """The log odds from which a step of one track is not questioned again."""
 
@@ -31,42 +29,24 @@ class Round(NamedTuple):
 
 
 ROUNDS = (
-    Round(1, 3.0),
-    Round(SHORT_GAP, 2.0),
-    Round(SHORT_GAP, 0.5),
-    Round(12, 1.5),
+    Round(1, 3.5),
+    Round(SHORT_GAP, 2.5),
+    Round(SHORT_GAP, 1.2),
+    Round(12, 1.0),
     Round(LONGEST_PAUSE, 1.5),
     Round(LONGEST_PAUSE, -0.5),
 )
 """Sure and short joins come first: they leave longer pieces to judge by, and fewer rivals."""
 
 
-@dataclass(frozen=True, eq=False)
-class Candidates:
-    """Possible joins of `pieces[early]` to `pieces[late]`."""
+Judge = Callable[[Joins, Sequence[Piece]], Floats]
 
-    pieces: Sequence[Piece]
-    early: Ints
-    late: Ints
-    cues: Floats
+
+class _Candidates(NamedTuple):
+    joins: Joins
+    pieces: list[Piece]
     shifts: Floats
-
-    def rivalled_cues(self, odds: Floats) -> Floats:
-        """The cues, with the odds that they give and those of the strongest rival at either end."""
-        spans = np.array([(piece.first, piece.last) for piece in self.pieces])
-        orders = np.argsort(self.early, kind="stable"), np.argsort(self.late, kind="stable")
-        ahead, behind = np.full((2, len(odds)), HOPELESS)
-        # A rival that has a good partner of its own is less of one, which settles after a few turns.
-        for _ in range(3):
-            ahead = _strongest_rival(orders[0], self.early, spans[self.late], odds, behind)
-            behind = _strongest_rival(orders[1], self.late, spans[self.early], odds, ahead)
-        return np.column_stack(
-            [self.cues, odds, ahead, behind, odds - np.maximum(np.maximum(ahead, behind), 0)]
-        )
-
-    def odds(self) -> Floats:
-        alone = log_odds("link", self.cues)
-        return np.where(alone > HOPELESS, log_odds("rivalled link", self.rivalled_cues(alone)), alone)
+    """What each join adds to the later offsets."""
 
 
 def is_one_run(odds: float) -> bool:
@@ -88,7 +68,7 @@ def runs(frames: Frames) -> list[Piece]:
 
 
 class Joiner:
-    def __init__(self, history: History, judge: Callable[[Candidates], Floats] = Candidates.odds) -> None:
+    def __init__(self, history: History, judge: Judge = lambda joins, _: weigh(joins)) -> None:
         self._history, self._judge = history, judge
         self._ends: dict[tuple[Piece, bool], tuple[int, End]] = {}
 
@@ -103,14 +83,11 @@ class Joiner:
         self, earlier: list[Piece], later: list[Piece], turn: Round, least_gap: int = -1
     ) -> dict[Piece, tuple[Piece, float]]:
         """For each piece that was taken in: by which, and what was added to its offsets."""
-        found = self._candidates(earlier, later, least_gap, max(turn.widest_gap, SHORT_GAP))
-        if found is None:
+        candidates = self._candidates(earlier, later, least_gap, max(turn.widest_gap, SHORT_GAP))
+        if candidates is None:
             return {}
-        odds, pieces = self._judge(found), found.pieces
-        gaps = (
-            np.array([piece.first for piece in pieces])[found.late]
-            - np.array([piece.last for piece in pieces])[found.early]
-        )
+        found, pieces, shifts = candidates
+        odds, gaps = self._judge(found, pieces), found.spans[found.late, 0] - found.spans[found.early, 1]
         chosen = np.flatnonzero((odds > turn.least_odds) & (gaps <= turn.widest_gap))
         # Of two joins that are both likely, the longer would leap over a piece of the same unit.
         chosen = chosen[np.lexsort((-odds[chosen], np.maximum(gaps[chosen], 1), odds[chosen] < 1))]
@@ -120,13 +97,13 @@ class Joiner:
             if found.early[link] not in following and found.late[link] not in resumed:
                 following[found.early[link]] = link
                 resumed.add(found.late[link])
-        self._note_unjoined(found, odds, list(following), list(resumed))
+        _note_unjoined(found, pieces, odds, list(following), list(resumed))
         taken = {}
         for first in sorted(following.keys() - resumed):
             index, shift = first, 0.0
             while index in following:
                 link = following[index]
-                index, shift = found.late[link], shift + float(found.shifts[link])
+                index, shift = found.late[link], shift + float(shifts[link])
                 _extend(pieces[first], pieces[index], shift, float(odds[link]))
                 taken[pieces[index]] = pieces[first], shift
         return taken
@@ -134,18 +111,9 @@ class Joiner:
     def forget_all_but(self, pieces: set[Piece]) -> None:
         self._ends = {key: end for key, end in self._ends.items() if key[0] in pieces}
 
-    def _note_unjoined(
-        self, found: Candidates, odds: Floats, continued: list[int], resumed: list[int]
-    ) -> None:
-        best = np.full((2, len(found.pieces)), -np.inf)
-        np.maximum.at(best[0], found.late, np.where(np.isin(found.early, continued), -np.inf, odds))
-        np.maximum.at(best[1], found.early, np.where(np.isin(found.late, resumed), -np.inf, odds))
-        for piece, (before, after) in zip(found.pieces, best.T.tolist(), strict=True):
-            piece.unjoined = before, after
-
     def _candidates(
         self, earlier: list[Piece], later: list[Piece], least_gap: int, widest_gap: int
-    ) -> Candidates | None:
+    ) -> _Candidates | None:
         if not earlier or not later:
             return None
         ends, starts = _outline(earlier, -1), _outline(later, 0)
@@ -169,20 +137,36 @@ class Joiner:
             return None
         (used_a, a), (used_b, b) = (np.unique(rows[possible], return_inverse=True) for rows in (a, b))
         closing, opening = [earlier[row] for row in used_a], [later[row] for row in used_b]
-        cues, shifts = link_cues(
-            [self._end(p, True) for p in closing], [self._end(p, False) for p in opening], a, b, self._history
-        )
+        closings, openings = [self._end(p, True) for p in closing], [self._end(p, False) for p in opening]
+        cues, lags, shifts = link_cues(closings, openings, a, b, self._history)
         index = {piece: row for row, piece in enumerate(dict.fromkeys([*closing, *opening]))}
-        early, late = (
-            np.array([index[piece] for piece in side])[rows] for side, rows in ((closing, a), (opening, b))
-        )
-        return Candidates(list(index), early, late, cues, shifts)
+        early, late = (np.array([index[piece] for piece in side]) for side in (closing, opening))
+        spans = np.array([(piece.first, piece.last) for piece in index])
+        spectra = _placed(closings, early, len(index)), _placed(openings, late, len(index))
+        return _Candidates(Joins(early[a], late[b], cues, lags, spans, *spectra), list(index), shifts)
 
     def _end(self, piece: Piece, closing: bool) -> End:
         known = self._ends.get((piece, closing))
-        if known is None or known[0] != len(piece.sightings):
-            known = self._ends[piece, closing] = len(piece.sightings), end_of(piece, closing, self._history)
+        state = len(piece.sightings) + len(piece.echoes)
+        if known is None or known[0] != state:
+            known = self._ends[piece, closing] = state, end_of(piece, closing, self._history)
         return known[1]
+
+
+def _placed(ends: list[End], rows: Ints, count: int) -> Spectra:
+    which = np.zeros(count, np.int64)
+    which[rows] = np.arange(len(ends))
+    return spectra_of(ends).take(which)
+
+
+def _note_unjoined(
+    found: Joins, pieces: list[Piece], odds: Floats, continued: list[int], resumed: list[int]
+) -> None:
+    best = np.full((2, len(pieces)), -np.inf)
+    np.maximum.at(best[0], found.late, np.where(np.isin(found.early, continued), -np.inf, odds))
+    np.maximum.at(best[1], found.early, np.where(np.isin(found.late, resumed), -np.inf, odds))
+    for piece, (before, after) in zip(pieces, best.T.tolist(), strict=True):
+        piece.unjoined = before, after
 
 
 class _Outline(NamedTuple):
@@ -228,20 +212,3 @@ def _extend(piece: Piece, later: Piece, shift: float, odds: float) -> None:
         piece.append(sighting, offset + shift, link if row else min(link, odds))
     piece.echoes += later.echoes
     piece.unjoined = piece.unjoined[0], later.unjoined[1]
-
-
-@kernel
-def _strongest_rival(order: Ints, own: Ints, spans: Ints, odds: Floats, elsewhere: Floats) -> Floats:
-    """For each join, the best other one of its piece `own`, with a partner that was seen beside its own."""
-    rivals = np.full(len(order), HOPELESS)
-    first = 0
-    for end in range(1, len(order) + 1):
-        if end < len(order) and own[order[end]] == own[order[first]]:
-            continue
-        for rival in order[first:end]:
-            strength = odds[rival] - np.log1p(np.exp(elsewhere[rival]))
-            for link in order[first : end if strength > HOPELESS else first]:
-                if link != rival and spans[link, 0] <= spans[rival, 1] and spans[rival, 0] <= spans[link, 1]:
-                    rivals[link] = max(rivals[link], strength)
-        first = end
-    return rivals
