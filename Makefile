@@ -36,6 +36,7 @@ check: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 weights: $(VENV)/.installed-dev
+	$(call stage,Installing the libraries that fit the weights,$(BIN)/python -m pip install -e ".[weights]")
 	$(BIN)/python -m training $(ARGS)
 
 $(BIN)/python:

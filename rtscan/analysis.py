@@ -9,7 +9,7 @@ from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
 from rtscan.method import Method, Recall
 from rtscan.model import Result, Scan, Update, Window
-from rtscan.settings import AnalysisSettings, changed, check_rate, trace_samples
+from rtscan.settings import AnalysisSettings, changed, check_rate
 
 _DEFAULTS = AnalysisSettings()
 
@@ -76,7 +76,6 @@ class Analysis:
             self.fs,
             np.array(self._depths, np.float64),
             np.array(self._flags, np.int64),
-            trace_samples=trace_samples(self.fs, self.settings),
             **self._method.finish()._asdict(),
         )
         return with_averages(
@@ -148,7 +147,9 @@ def warm_up(fs: float, settings: AnalysisSettings = _DEFAULTS) -> None:
     for position in range(12):
         samples = noise.normal(0, 0.005, len(time)) + 0.02 * np.sin(2 * np.pi * 50 * time)
         for period, width, lag, silent in parts:
-            phase = ((time + 0.011 * position - lag) % period - period / 2) / width
+            since = time + 0.75 * position - lag
+            unsteady = since + 0.008 * np.sin(since * 2.4 / period)  # or it would be no motor unit
+            phase = (unsteady % period - period / 2) / width
             size = (position not in silent) * (0.5 + 3 / (1 + (position - 5) ** 2 / 9))
             samples += size * phase * np.exp(-(phase**2))
         analysis.push(Window(position, 5 - 0.15 * position, position * len(time), samples))

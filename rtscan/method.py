@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from rtscan.arrays import Floats
-from rtscan.model import Findings, Flag, Unit, Window
+from rtscan.model import Findings, Flag, Source, Unit, Window
 from rtscan.settings import AnalysisSettings
 
 Recall = Callable[[int], Floats]
@@ -15,10 +15,14 @@ class Conclusions(NamedTuple):
     """A method's part of the `Result`."""
 
     units: tuple[Unit, ...]
+    trace_samples: int
     slips: tuple[int, ...] = ()
     rests: tuple[tuple[int, int], ...] = ()
     spikes: tuple[int, ...] = ()
     unexplained: tuple[int, ...] = ()
+    sources: tuple[Source, ...] = ()
+    hum: float = 0.0
+    cautions: tuple[str, ...] = ()
 
 
 class Method(Protocol):

@@ -170,6 +170,19 @@ class Unit:
 
 
 @dataclass(frozen=True, eq=False)
+class Source:
+    """Something that discharges again and again, too regularly for a motor unit.
+
+    Attributes:
+        kind: What its rhythm and its shape are like.
+        times: Of each discharge's largest peak, in s from the recording's first sample.
+    """
+
+    kind: SourceKind
+    times: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Findings:
     """What one window changed in the units on show. Apply `withdrawn` first, then the rest.
 
@@ -221,6 +234,10 @@ class Result:
             slips and rests.
         unexplained: How many of those spikes no unit of the automatic result explains.
         details: What was scanned, and how it is to be measured.
+        sources: What was followed and is no motor unit.
+        hum: The RMS of the mains hum that was taken out of a usual window, in mV.
+        cautions: In words, how the recording is unlike those on which confidence was fitted. Every
+            confidence is then lowered.
     """
 
     fs: float
@@ -236,6 +253,9 @@ class Result:
     spikes: tuple[int, ...] = ()
     unexplained: tuple[int, ...] = ()
     details: Details = UNSTATED
+    sources: tuple[Source, ...] = ()
+    hum: float = 0.0
+    cautions: tuple[str, ...] = ()
 
     def mups(self) -> Floats:
         """Units × positions × samples, in mV; NaN where a unit was not observed."""

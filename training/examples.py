@@ -152,7 +152,7 @@ def tails(case: Case) -> Examples:
 def units(case: Case) -> Examples:
     history, _, scale = case.judged()
     reference = case.reference()
-    pieces, _ = settle(history, windows_of(reference, scale), 1.0)
+    pieces = settle(history, windows_of(reference, scale), 1.0).pieces
     judged = {piece: Judgement(piece, history) for piece in pieces}
     pieces = [piece for piece in pieces if judged[piece].has_core(1.0)]
     positions, cues = slip_cues(pieces, history)

@@ -26,7 +26,10 @@ class _Network(nn.Module):
 
     def __init__(self, sizes: tuple[int, ...], cues: Floats | None = None) -> None:
         super().__init__()
-        limits, mean, spread = np.outer([-1, 1], np.full(sizes[0], _UNLIMITED)), *np.outer([0, 1], [1.0] * sizes[0])
+        limits, mean, spread = (
+            np.outer([-1, 1], np.full(sizes[0], _UNLIMITED)),
+            *np.outer([0, 1], [1.0] * sizes[0]),
+        )
         if cues is not None:
             known = slice(cues.shape[1])
             limits[:, known] = limits_of(cues)
@@ -80,7 +83,9 @@ def _answers(rounds: list[Round]) -> Bools:
     return np.concatenate([r.right for r in rounds])
 
 
-def _fit(networks: dict[str, _Network], odds_and_answers: Callable[[], tuple[Tensor, Tensor]], steps: int) -> None:
+def _fit(
+    networks: dict[str, _Network], odds_and_answers: Callable[[], tuple[Tensor, Tensor]], steps: int
+) -> None:
     parameters = [each for network in networks.values() for each in network.parameters()]
     optimiser = torch.optim.AdamW(parameters, weight_decay=0.03, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, steps, pct_start=0.1)
@@ -111,7 +116,9 @@ def _learn_close_look(rounds: list[Round]) -> None:
 
 
 def _learn_rivals(rounds: list[Round], odds: list[Floats]) -> None:
-    cues = [np.nan_to_num(r.joins.rivalled_cues(o)).astype(np.float32) for r, o in zip(rounds, odds, strict=True)]
+    cues = [
+        np.nan_to_num(r.joins.rivalled_cues(o)).astype(np.float32) for r, o in zip(rounds, odds, strict=True)
+    ]
     groups = [np.array(r.joins.groups()) for r in rounds]
     ways = len(groups[0])
     networks = {"claim": _Network((cues[0].shape[1], 48, _STATE), np.concatenate([c[::5] for c in cues]))}

@@ -81,3 +81,15 @@ def scans() -> Iterator[Recipe]:
         preset = ("living", "living", "random", "living", "patient")[seed % 5]
         yield Recipe(preset, seed, window_ms=500, step_um=100, positions=100)
     yield from (Recipe("healthy", seed, (12, 15, 15, 22, 30)[seed % 5]) for seed in range(100, 115))
+
+
+def records() -> Iterator[Recipe]:
+    """Under a still needle: first of all kinds, then steady ones."""
+    for seed in range(300, 400):
+        preset: Preset = ("random", "irregular", "random", "als", "patient")[seed % 5]
+        yield Recipe(
+            preset, seed, (2, 3, 5, 8, 12, 3)[seed % 6], step_um=0, positions=(14, 8, 14, 20)[seed % 4]
+        )
+    for seed in range(500, 548):
+        preset = ("healthy", "myopathic", "neurogenic", "clinic")[seed // 4 % 4]
+        yield Recipe(preset, seed, (2, 3, 5)[seed % 3], step_um=0, positions=(14, 28, 8, 20)[seed % 4])

@@ -29,7 +29,9 @@ def report(name: str, odds: Floats, answers: Bools) -> None:
 
 def save(origin: dict[str, Any]) -> None:
     def lines(entries: dict[str, Any]) -> str:
-        return ",\n".join(f"{json.dumps(k)}: {json.dumps(v, separators=(',', ':'))}" for k, v in entries.items())
+        return ",\n".join(
+            f"{json.dumps(k)}: {json.dumps(v, separators=(',', ':'))}" for k, v in entries.items()
+        )
 
     # Through text, so that each number is written with no more digits than it has.
     networks = {

@@ -16,7 +16,7 @@ from rtscan.files.embedded import DETAILS, details_array, details_of_arrays
 from rtscan.files.guards import reading
 from rtscan.files.labels import normalised
 from rtscan.files.scans import SESSION
-from rtscan.files.survey import SURVEY_NAMES, survey_arrays, with_survey
+from rtscan.files.survey import SURVEY_NUMBERS, SURVEY_TEXTS, survey_arrays, with_survey
 from rtscan.model import Result, Trace, Unit
 
 _REQUIRED = ("fs", "depth_mm", "mups", "firings")
@@ -28,10 +28,10 @@ _OPTIONAL = (
     "flags",
     "averages",
     "average_positions",
-    *SURVEY_NAMES,
+    *SURVEY_NUMBERS,
 )
 _REVIEWED = ("accepted", "edited", "markers", "rejected_id")
-_TEXTS = ("amplitude_unit", "unit_name", "edits")
+_TEXTS = ("amplitude_unit", "unit_name", "edits", *SURVEY_TEXTS)
 RESULT_NAMES = _REQUIRED + _OPTIONAL + _REVIEWED + _TEXTS + (SIMULATED, DETAILS)
 """Every array that is written. A file with any other is never replaced."""
 

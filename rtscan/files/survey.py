@@ -1,30 +1,47 @@
-"""A result's slips, rests and counts of spikes, as they are stored in any file."""
+"""What a result says of the whole recording, as it is stored in any file."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rtscan.arrays import Ints
-from rtscan.model import Result
+from rtscan.model import Result, Source, SourceKind
 
-SURVEY_NAMES = ("slip_positions", "rest_positions", "clear_spikes", "unexplained_spikes")
+_COUNTS = ("slip_positions", "rest_positions", "clear_spikes", "unexplained_spikes")
 """Longer than the fields' names, since other software's files may well hold `spikes` of their own."""
+SURVEY_NUMBERS, SURVEY_TEXTS = (*_COUNTS, "other_potentials", "hum_rms"), ("cautions",)
+SURVEY_NAMES = SURVEY_NUMBERS + SURVEY_TEXTS
 
 
-def survey_arrays(result: Result) -> dict[str, Ints]:
+def survey_arrays(result: Result) -> dict[str, NDArray[Any]]:
+    arrays: dict[str, NDArray[Any]] = dict(_count_arrays(result))
+    if result.sources:
+        rows = [
+            (row, source.kind, time) for row, source in enumerate(result.sources) for time in source.times
+        ]
+        arrays["other_potentials"] = np.array(rows, np.float64)
+    if result.hum:
+        arrays["hum_rms"] = np.array(result.hum, np.float64)
+    if result.cautions:
+        arrays["cautions"] = np.array(result.cautions, str)
+    return arrays
+
+
+def _count_arrays(result: Result) -> dict[str, Ints]:
     """None of them from a method that does not look, so that absence never reads as zero."""
     fields = result.slips, result.rests, result.spikes, result.unexplained
     if not any(fields):
         return {}
     slips, rests, spikes, unexplained = (np.array(field, np.int64) for field in fields)
-    return dict(zip(SURVEY_NAMES, (slips, rests.reshape(-1, 2), spikes, unexplained), strict=True))
+    return dict(zip(_COUNTS, (slips, rests.reshape(-1, 2), spikes, unexplained), strict=True))
 
 
 def with_survey(result: Result, stored: Mapping[str, ArrayLike]) -> Result:
     """Raises a `ValueError` if what is stored does not fit the result's positions."""
-    slips, rests, spikes, unexplained = (_counts(name, stored.get(name, ())) for name in SURVEY_NAMES)
+    slips, rests, spikes, unexplained = (_counts(name, stored.get(name, ())) for name in _COUNTS)
     positions, rests = len(result.depth_mm), rests.reshape(-1, 2)
     if (slips >= positions).any() or (rests >= positions).any() or (rests[:, 0] > rests[:, 1]).any():
         raise ValueError("a slip or rest lies outside the scan")
@@ -36,6 +53,23 @@ def with_survey(result: Result, stored: Mapping[str, ArrayLike]) -> Result:
         rests=tuple((first, last) for first, last in rests.tolist()),
         spikes=tuple(spikes.tolist()),
         unexplained=tuple(unexplained.tolist()),
+        sources=_sources(stored.get("other_potentials", ())),
+        hum=np.asarray(stored.get("hum_rms", 0), np.float64).item(),
+        cautions=tuple(str(line).strip() for line in np.ravel(stored.get("cautions", ()))),
+    )
+
+
+def _sources(stored: ArrayLike) -> tuple[Source, ...]:
+    """Other software may number kinds of its own, which are left out."""
+    rows = np.atleast_2d(np.asarray(stored, np.float64))
+    if not rows.size:
+        return ()
+    if rows.shape[1:] != (3,) or not np.isfinite(rows).all():
+        raise ValueError("other_potentials holds something else than rows of source, kind and time")
+    return tuple(
+        Source(SourceKind(int(kind)), np.sort(rows[(rows[:, 0] == source) & (rows[:, 1] == kind), 2]))
+        for source, kind in np.unique(rows[:, :2], axis=0).tolist()
+        if kind in list(SourceKind)
     )
 
 

@@ -139,7 +139,9 @@ def draw_unit(condition: Condition, outline: Outline, rank: float, rng: np.rando
     return MotorUnit(threshold, middle.real, middle.imag, radius, jitter_ms, fibres, sprouts)
 
 
-def draw_lone_fibre(condition: Condition, outline: Outline, blocked: bool, rng: np.random.Generator) -> MotorUnit:
+def draw_lone_fibre(
+    condition: Condition, outline: Outline, blocked: bool, rng: np.random.Generator
+) -> MotorUnit:
     """One that no axon reaches, beside the corridor. If `blocked`, its wave dies just short of the needle."""
     place = complex(rng.uniform(-LONE_FIBRE_MM, LONE_FIBRE_MM), outline.draw_place(rng).imag)
     diameter = condition.fibre_diameter_mm * rng.uniform(*LONE_DIAMETER, 1)

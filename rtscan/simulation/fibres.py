@@ -53,7 +53,13 @@ def shift_filters() -> Floats:
 
 
 def responses(
-    fibres: Fibres, depth_mm: float, rate: float, *, late_ms: float = 0.0, monopolar: bool = False, core_gain: float = 1.0
+    fibres: Fibres,
+    depth_mm: float,
+    rate: float,
+    *,
+    late_ms: float = 0.0,
+    monopolar: bool = False,
+    core_gain: float = 1.0,
 ) -> Floats:
     """Fibres × samples at `rate`, from the motoneuron's firing, for the core at `depth_mm`.
 

@@ -177,7 +177,12 @@ class MuscleStream:
             seen = self._emitters[unit].fibres.seen_from(self._along_mm, across_mm)
             late_ms = self._emitters[unit].sprouts.delay_ms.max(initial=0) + latest_clump_ms(self.condition)
             responses = fibres.responses(
-                seen, depth_mm, self._rate, late_ms=late_ms, monopolar=self._monopolar, core_gain=self.condition.core_gain
+                seen,
+                depth_mm,
+                self._rate,
+                late_ms=late_ms,
+                monopolar=self._monopolar,
+                core_gain=self.condition.core_gain,
             )
             self._shapes[unit] = fibres.lump_smooth(responses, _SHARP_SLOPE * math.sqrt(2e4 / self._rate))
         return self._shapes[unit]

@@ -28,7 +28,7 @@ class ThesisMethod:
         return self._linker.push(window, prototypes, spoiled=bool(flags))
 
     def finish(self) -> Conclusions:
-        return Conclusions(self._linker.finish())
+        return Conclusions(self._linker.finish(), trace_samples(self._fs, self._settings))
 
 
 def link(scan: Scan, prototypes: Iterable[Sequence[Prototype]], settings: AnalysisSettings) -> Result:

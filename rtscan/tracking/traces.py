@@ -1,5 +1,6 @@
 """Turn pieces into scanning-MUPs."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.model import Trace
-from rtscan.settings import AnalysisSettings, trace_samples
+from rtscan.settings import AnalysisSettings, changed, trace_samples
 from rtscan.signal.alignment import cut_into
 from rtscan.tracking.decomposing.wideband import Separation
 from rtscan.tracking.decomposing.windows import Windows
@@ -19,6 +20,7 @@ from rtscan.tracking.tracks import Frame, Frames, Sighting
 
 _SPARE_S = 0.001
 """Waveforms are averaged this much longer at both ends, which leaves room to align them."""
+_HALF_A_PART_MS, _LENGTHENING_MS = 1.5, 10.0
 
 
 @dataclass(eq=False)
@@ -26,16 +28,34 @@ class Averager:
     windows: Windows
     settings: AnalysisSettings
 
+    def long_enough_for(self, pieces: Sequence[Piece]) -> "Averager":
+        """With traces that hold the units' late parts, unless a length was asked for."""
+        if self.settings.trace_ms != AnalysisSettings().trace_ms:
+            return self
+        reach_ms = 1000 * max((piece.reach_s() for piece in pieces), default=0.0) + _HALF_A_PART_MS
+        length_ms = _LENGTHENING_MS * math.ceil(2 * reach_ms / _LENGTHENING_MS)
+        return Averager(
+            self.windows, changed(self.settings, {"trace_ms": max(length_ms, self.settings.trace_ms)})
+        )
+
     def waveforms(
-        self, frame: Frame, wanted: Mapping[int, Floats], echoes: Collection[int] = ()
+        self,
+        frame: Frame,
+        wanted: Mapping[int, Floats],
+        echoes: Collection[int] = (),
+        beside: Sighting | None = None,
     ) -> dict[int, Floats]:
-        """The wide-band waveforms of the tracks in `wanted`, about the firing times given there."""
+        """The wide-band waveforms of the tracks in `wanted`, about the firing times given there.
+
+        A sighting `beside` the frame's own is one that hindsight may have taken out of it.
+        """
 
         def other_unit(s: Sighting) -> bool:
             return len(s.times) >= 3 and s.odds > -1 and s.track not in echoes
 
         fs = self.windows.fs
-        present = [s for s in frame.sightings.values() if s.track in wanted or other_unit(s)]
+        sightings = frame.sightings | ({beside.track: beside} if beside else {})
+        present = [s for s in sightings.values() if s.track in wanted or other_unit(s)]
         present.sort(key=lambda s: -s.size)
         length = trace_samples(fs, self.settings) + 2 * round(_SPARE_S * fs)
         trains = [wanted.get(s.track, s.times) for s in present]

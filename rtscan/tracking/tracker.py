@@ -1,5 +1,7 @@
 """The `track` method: templates followed from window to window, then a pass with hindsight."""
 
+from dataclasses import replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -7,14 +9,16 @@ import numpy as np
 from rtscan.arrays import Floats
 from rtscan.method import Conclusions, Recall
 from rtscan.model import Findings, Flag, Unit, Window
-from rtscan.settings import AnalysisSettings
+from rtscan.settings import AnalysisSettings, trace_samples
 from rtscan.tracking.decomposing.windows import Windows
+from rtscan.tracking.familiarity import cautions, trust
 from rtscan.tracking.final import course
 from rtscan.tracking.final.settling import settle
 from rtscan.tracking.linking.confidence import BEFORE_CORE, Judgement
 from rtscan.tracking.linking.history import History
 from rtscan.tracking.live.announcing import Announcer
 from rtscan.tracking.live.growth import Growth
+from rtscan.tracking.sources import describe
 from rtscan.tracking.still.record import sort_record
 from rtscan.tracking.traces import Averager
 from rtscan.tracking.tracks import Frame
@@ -84,7 +88,9 @@ class Tracker:
         self._unjoined = window.position
         if window.position > REMEMBERED and window.position % _FORGETTING_EVERY == 0:
             self._forget_before(window.position - REMEMBERED)
-        return self._announcer.push(grown, self._still)
+        findings = self._announcer.push(grown, self._still)
+        share = trust(cautions(self._history, self._still)) if findings.confidence else 1.0
+        return replace(findings, confidence=tuple((unit, share * own) for unit, own in findings.confidence))
 
     def _forget_before(self, position: int) -> None:
         self._announcer.forget_before(position)
@@ -111,19 +117,29 @@ class Tracker:
         history, windows = self._history, self._windows
         still = self._still or _hardly_moved(history.depths)
         if still:
-            pieces, chances, frames, counts = sort_record(history, windows)
+            pieces, chances, others, frames, counts = sort_record(history, windows)
         else:
-            pieces, frames = settle(history, windows, self._min_core_mm)
+            pieces, others, frames = settle(history, windows, self._min_core_mm)
             judged = {piece: Judgement(piece, history) for piece in pieces}
             pieces = [piece for piece in pieces if judged[piece].is_unit(self._min_core_mm)]
             chances = [judged[piece].confidence() for piece in pieces]
             counts = course.unexplained(pieces, frames, windows, len(history.depths))
         numbers = self._announcer.numbering.final_numbers(pieces)
-        traces = self._averager.traces(pieces, numbers, frames, history.depths)
-        units = sorted(map(Unit, numbers, traces, chances), key=lambda unit: unit.id)
-        slips = () if still else course.slips(pieces, history)
+        averager, warned = self._averager.long_enough_for(pieces), cautions(history, still)
+        traces = averager.traces(pieces, numbers, frames, history.depths)
+        units = map(Unit, numbers, traces, [chance * trust(warned) for chance in chances])
         spikes, left = (tuple(row) for row in counts.tolist())
-        return Conclusions(tuple(units), slips, course.rests(history, counts[0]), spikes, left)
+        return Conclusions(
+            units=tuple(sorted(units, key=lambda unit: unit.id)),
+            trace_samples=trace_samples(windows.fs, averager.settings),
+            slips=() if still else course.slips(pieces, history),
+            rests=course.rests(history, counts[0]),
+            spikes=spikes,
+            unexplained=left,
+            sources=describe(others, frames, self._averager),
+            hum=median([lines.rms for lines in windows.hums.values()] or [0.0]),
+            cautions=tuple(caution.words for caution in warned),
+        )
 
 
 def _hardly_moved(depths: Floats) -> bool:

@@ -12,6 +12,12 @@ STEADY = 0.45
 _CONCURRENT_S = 0.5
 _FARTHEST_PART_S = 0.04
 _PART_JITTER_S = 0.0005
+_FIBRE, _STEADIEST_UNIT, _HEART = 0.02, 0.09, 0.09
+"""The spread of the log of the ratio of one interval to the next."""
+SLOW_S, _SLOW_UNIT = 0.35, 0.45
+"""A unit that fires as slowly as this is at its threshold, and has this spread."""
+_DISTURBED = 0.3  # the share of ratios that a missed or a wrong firing has spoilt
+_DECIDED, _DECIDED_IF_SLOW = 8.0, 4.5  # log odds; a scan has thousands of quick trains, and few slow ones
 
 
 def lags(a: Floats, b: Floats, reach: float) -> Floats:
@@ -39,8 +45,26 @@ def clashes(a: Floats, b: Floats) -> tuple[int, float]:
 
 
 def is_motor_unit(train: Floats) -> bool:
-    """Artefacts can repeat their shape too, but they come at random or with the mains."""
-    return orderliness(train) > 0 and not keeps_time_with_mains(np.diff(train))
+    """Artefacts can repeat their shape too, but they come at random, with the mains, or like a clock."""
+    return orderliness(train) > 0 and not keeps_time_with_mains(np.diff(train)) and not is_too_regular(train)
+
+
+def is_too_regular(train: Floats) -> bool:
+    """For a motor unit, whose intervals vary by a tenth, and by far more when it fires slowly."""
+    intervals = np.maximum(np.diff(train), 1e-4)
+    if len(intervals) < 4:
+        return False
+    change = np.diff(np.log(intervals))
+    if np.median(intervals) > SLOW_S:
+        steady = max(_likelihood(change, _FIBRE), _likelihood(change, _HEART))
+        return steady - _likelihood(change, _SLOW_UNIT) > _DECIDED_IF_SLOW
+    return _likelihood(change, _FIBRE) - _likelihood(change, _STEADIEST_UNIT) > _DECIDED
+
+
+def _likelihood(change: Floats, spread: float) -> float:
+    close = np.exp(-0.5 * (change / spread) ** 2) / (spread * np.sqrt(2 * np.pi))
+    anywhere = np.exp(-np.abs(change) / 0.5)
+    return float(np.log((1 - _DISTURBED) * close + _DISTURBED * anywhere).sum())
 
 
 def keeps_time_with_mains(intervals: Floats) -> bool:

@@ -60,6 +60,7 @@ def under_the_needle(samples: Floats, setup: Setup) -> dict[str, object]:
     return {
         "potentials": potentials,
         "count": len(found),
+        "caution": " ".join(result.cautions),
         "noise": amplitude(baseline.noise, unit),
         "hum": f"{amplitude(baseline.hum, unit)} at {baseline.mains_hz} Hz" if baseline.hum else "none",
     }

@@ -193,7 +193,9 @@ class Session:
             survey = {name: msgspec.json.decode(meta[name]) for name in SURVEY_NAMES if name in meta}
             return with_survey(result, survey)
         except (msgspec.DecodeError, TypeError, ValueError, OverflowError) as error:
-            raise unreadable(self.path, "its slips, rests or counts of spikes are damaged") from error
+            raise unreadable(
+                self.path, "its slips, rests, counts of spikes or other sources are damaged"
+            ) from error
 
     def _traces(self, unit: int) -> tuple[Trace, ...]:
         rows = self._db.execute(

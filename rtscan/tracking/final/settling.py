@@ -1,6 +1,7 @@
 """The final pass over a scan: every join is made again, with the whole recording in view."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.final.hindsight import extend
@@ -10,6 +11,7 @@ from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.trimming import trimmed
 from rtscan.tracking.linking.twins import unite_twins
 from rtscan.tracking.tracks import Frames
+from rtscan.tracking.trains import is_too_regular
 
 Unite = Callable[[list[Piece]], list[Piece]]
 _SHORT_ROUNDS = 3
@@ -21,18 +23,27 @@ def linked(history: History, joiner: Joiner, unite: Unite = unite_twins) -> list
     return unite(joiner.join(pieces, ROUNDS[_SHORT_ROUNDS:]))
 
 
+class Settled(NamedTuple):
+    pieces: list[Piece]
+    """Those that may have a core."""
+    others: list[Piece]
+    """Those that are too regular for a motor unit."""
+    frames: Frames
+    """With the sightings that hindsight added."""
+
+
 def settle(
     history: History,
     windows: Windows,
     min_core_mm: float,
     trim: Callable[[Piece, History], list[Piece]] = trimmed,
-) -> tuple[list[Piece], Frames]:
-    """The pieces that may have a core, and the frames with the sightings that hindsight added."""
-
+) -> Settled:
     def with_cores(pieces: list[Piece]) -> list[Piece]:
         parts = (part for piece in pieces if piece.is_prominent() for part in trim(piece, history))
         return [part for part in parts if part.may_have_core(history.depths, min_core_mm)]
 
-    pieces = with_cores(linked(history, Joiner(history)))
+    found = [piece for piece in linked(history, Joiner(history)) if len(piece.sightings) > 1]
+    others = [piece for piece in found if is_too_regular(piece.firings())]
+    pieces = with_cores([piece for piece in found if piece not in others])
     frames = extend(pieces, history, windows)
-    return with_cores(Joiner(history).join(unite_twins(pieces), ROUNDS[-2:])), frames
+    return Settled(with_cores(Joiner(history).join(unite_twins(pieces), ROUNDS[-2:])), others, frames)

@@ -6,8 +6,8 @@ import numpy as np
 
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.core_mask import core_of_sizes
-from rtscan.tracking.tracks import CLEAR, SURE, Sighting
-from rtscan.tracking.trains import STEADY, is_motor_unit, orderliness
+from rtscan.tracking.tracks import CLEAR, SURE, Sighting, with_parts
+from rtscan.tracking.trains import STEADY, in_step, is_motor_unit, orderliness
 
 _LEAST_FIRINGS = 18
 _LEAST_ORDER = 10.0  # log odds; high, since the question is asked again at every window
@@ -16,6 +16,8 @@ LARGE = 0.3
 """Of a unit's largest size: a core has not ended while the potential is this large."""
 _LARGEST_CANNULA = 0.6  # of the core's largest size
 _PROMISING = 0.35  # of the shortest core
+_TELLING_PART, _SAME_PART_S, _PART_SEEN = 0.1, 0.001, 5
+"""A part counts from this share of the unit's size, if seen at one lag in this many windows."""
 
 
 @dataclass(eq=False)
@@ -79,6 +81,22 @@ class Piece:
     def middle(self) -> float:
         """The offset about which its potentials lie, the large ones above all."""
         return float(np.average(self.offsets, weights=self.sizes**2))
+
+    def reach_s(self) -> float:
+        """How far from its middle lies the farthest part that fires with it again and again."""
+        rows, middle = (
+            dict(zip(self.positions.tolist(), zip(self.sightings, self.offsets, strict=True), strict=True)),
+            self.middle(),
+        )
+        lags = []
+        for part in [*with_parts(self.echoes), *(part for s in self.sightings for part in s.parts)]:
+            if part.position in rows:
+                s, offset = rows[part.position]
+                together, lag = in_step(s.times - offset + middle, part.times)
+                if together >= 3 and part.size > _TELLING_PART * s.size:
+                    lags.append(lag)
+        again = (np.abs(np.subtract.outer(lags, lags)) < _SAME_PART_S).sum(1) >= _PART_SEEN
+        return float(np.abs(lags)[again].max(initial=0))
 
     def core(self, depths: Floats) -> Bools:
         """Which sightings the needle's core picks up. The cannula passes a unit only before the core does."""

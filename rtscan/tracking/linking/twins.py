@@ -100,7 +100,9 @@ class _Meetings:
         lags = best_lags(one, other, each, each)
         bands = band_cues(one, other.delayed(-lags)).reshape(len(pairs), _COMPARED, 3, -1)
         bands[:, :, 1] = np.abs(bands[:, :, 1])
-        by_shape = (self._offsets[self._a[rows]] - self._offsets[self._b[rows]] - lags).reshape(len(pairs), -1)
+        by_shape = (self._offsets[self._a[rows]] - self._offsets[self._b[rows]] - lags).reshape(
+            len(pairs), -1
+        )
         own = np.array([[(s.odds, np.log(s.prominence), s.cues[MISFIT]) for s in side] for side in sides])
         own = np.sort(own.reshape(2, len(pairs), _COMPARED, -1).mean(2), axis=0)
         of_trains = np.array([self._train_cues(pair) for pair in pairs.tolist()])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.still.grouping import Group, resumption
 from rtscan.tracking.still.sorting import unlikeness
 from rtscan.tracking.still.stretches import Sorted, stretches
-from rtscan.tracking.tracks import Frames
-from rtscan.tracking.trains import STEADY, is_motor_unit, keeps_time_with_mains
+from rtscan.tracking.tracks import SURE, Frames
+from rtscan.tracking.trains import STEADY, is_motor_unit, is_too_regular, keeps_time_with_mains
 
 _LEAST_SHOWN = 6
 _LIKELY = 0.3  # log odds
@@ -44,16 +45,32 @@ class _Unit:
         return self.joined * self.right_firings / sum(len(s.times) for s in self.piece.sightings)
 
 
-def sort_record(history: History, windows: Windows) -> tuple[list[Piece], list[float], Frames, Ints]:
-    """The units and their confidence; the frames with their sightings; and each position's spike counts."""
+class Record(NamedTuple):
+    pieces: list[Piece]
+    chances: list[float]
+    others: list[Piece]
+    """Those that are too regular for a motor unit."""
+    frames: Frames
+    counts: Ints
+    """What `count_spikes` says of each position."""
+
+
+def sort_record(history: History, windows: Windows) -> Record:
     units: list[_Unit] = []
+    others: list[_Unit] = []
     frames = {position: replace(frame, sightings={}) for position, frame in history.frames.items()}
     counts, tracks = np.zeros((2, len(history.depths)), np.int64), count()
     for part in stretches(history, windows):
         cues = part.cues()
         real = dict(zip(part.groups, log_odds("real train", cues).tolist(), strict=True))
         right = dict(zip(part.groups, probability(log_odds("right train", cues)).tolist(), strict=True))
-        kept = [g for g in part.groups if real[g] > _LIKELY or _vouched_for_by_shape(g, part.groups)]
+        regular = [group for group in part.groups if is_too_regular(group.times)]
+        for group, (other, _) in _resume(others, regular).items():
+            for sighting, join in part.sightings(group, other.late, next(tracks), SURE):
+                other.piece.append(sighting, 0.0, join)
+                frames[sighting.position].sightings[sighting.track] = sighting
+        rest = [group for group in part.groups if group not in regular]
+        kept = [g for g in rest if real[g] > _LIKELY or _vouched_for_by_shape(g, rest)]
         kept = [group for group in kept if _fires_like_a_unit(group, group.times)]
         kept = _without_carved(part, kept)
         for group, (unit, link) in _resume(units, kept).items():
@@ -66,7 +83,8 @@ def sort_record(history: History, windows: Windows) -> tuple[list[Piece], list[f
                 frames[sighting.position].sightings[sighting.track] = sighting
         counts[:, [frame.position for frame in part.frames]] = part.spikes().T
     units = [unit for unit in units if unit.piece.sightings]
-    return [unit.piece for unit in units], [unit.confidence() for unit in units], frames, counts
+    chances = [unit.confidence() for unit in units]
+    return Record([unit.piece for unit in units], chances, [other.piece for other in others], frames, counts)
 
 
 def _vouched_for_by_shape(group: Group, groups: list[Group]) -> bool:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtscan.arrays import Floats, Ints
+from rtscan.arrays import Bools, Floats, Ints
 from rtscan.signal.quality import mended
 from rtscan.tracking.decomposing.band import Spectrum
 from rtscan.tracking.decomposing.fitting import CAPACITY
@@ -18,7 +18,7 @@ from rtscan.tracking.linking.joining import Joiner, runs
 from rtscan.tracking.still.fit import Stretch
 from rtscan.tracking.still.grouping import Group, Train, gather, sameness
 from rtscan.tracking.still.sorting import FEWEST_FIRINGS, sort, unlikeness
-from rtscan.tracking.tracks import Frame, Sighting
+from rtscan.tracking.tracks import NO_TRACK, Frame, Sighting
 from rtscan.tracking.trains import clashes, in_step
 
 _LONGEST_S = 24.0
@@ -118,30 +118,32 @@ class Sorted:
         """With the odds of the join that leads to each. The group's times are `late` against its unit's."""
         times = group.times - late
         for section, frame in enumerate(self.frames):
-            own = (times >= frame.start_s) & (times < frame.start_s + frame.duration_s)
-            if not own.any():
+            if (seen := self._sighting(section, track, times, group.shapes)) is None:
                 continue
-            shape = group.shapes[own.argmax()].copy()
-            energy = float(shape @ shape) + 1e-30
-            seen = Sighting(
-                frame.position,
-                track,
-                frame.start_s,
-                times[own] - frame.start_s,
-                shape,
-                0.0,
-                0.0,
-                math.sqrt(energy),
-                energy / self.stretch.noises[section],
-                odds=odds if np.median(group.evidence[own]) > group.fit - _STRAY else 0.0,
-            )
+            if np.median(group.evidence[_within(frame, times)]) > group.fit - _STRAY:
+                seen.odds = odds
+            parts = (self._sighting(section, NO_TRACK, part.times, part.shapes) for part in group.parts)
+            seen.parts = [part for part in parts if part]
             joins = [link for when, link in group.joins if 0 <= when - frame.start_s < frame.duration_s]
             yield seen, min(joins, default=np.inf)
+
+    def _sighting(self, section: int, track: int, times: Floats, shapes: Floats) -> Sighting | None:
+        frame = self.frames[section]
+        if not (own := _within(frame, times)).any():
+            return None
+        shape = shapes[own.argmax()].copy()
+        energy, start_s = float(shape @ shape) + 1e-30, frame.start_s
+        size, prominence = math.sqrt(energy), energy / self.stretch.noises[section]
+        return Sighting(frame.position, track, start_s, times[own] - start_s, shape, 0, 0, size, prominence)
 
     def spikes(self) -> Ints:
         """What `count_spikes` says of each section."""
         stretch = self.stretch
         return np.array([count_spikes(stretch.band[span], stretch.residual[span]) for span in stretch.spans])
+
+
+def _within(frame: Frame, times: Floats) -> Bools:
+    return np.asarray((times >= frame.start_s) & (times < frame.start_s + frame.duration_s))
 
 
 def _rival_cues(group: Group, others: list[Group]) -> list[float]:

@@ -27,9 +27,10 @@ export class Placing {
     document.body.classList.toggle("placing", before);
   }
 
-  take({ potentials, count, noise, hum }) {
+  take({ potentials, count, caution, noise, hum }) {
     this.#potentials = potentials ?? [];
     setText(byId("found"), count ? `${count} found` : "");
+    setText(byId("crowded"), caution ?? "");
     setText(byId("noise"), noise ?? "–");
     setText(byId("hum"), hum ?? "–");
     const none = potentials
