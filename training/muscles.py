@@ -59,28 +59,28 @@ def _unknowns(muscle: MuscleSettings) -> dict[str, Any]:
 def scans() -> Iterator[Recipe]:
     """Most are of the muscles in which units go wrong."""
     counts: dict[Preset, int] = {
-        "patient": 60,
-        "living": 30,
-        "als": 18,
-        "drag": 10,
-        "irregular": 6,
-        "healthy": 6,
-        "neurogenic": 6,
-        "myopathic": 4,
-        "clinic": 4,
-        "sway": 4,
-        "monopolar": 4,
+        "patient": 45,
+        "living": 22,
+        "als": 14,
+        "drag": 7,
+        "irregular": 4,
+        "healthy": 4,
+        "neurogenic": 4,
+        "myopathic": 3,
+        "clinic": 3,
+        "sway": 3,
+        "monopolar": 3,
     }
-    yield from (Recipe("arm", seed, positions=400) for seed in range(1, 37))
+    yield from (Recipe("arm", seed, positions=400) for seed in range(1, 29))
     for preset, count in counts.items():
         yield from (Recipe(preset, seed) for seed in range(200, 200 + count))
-    yield from (Recipe("healthy", seed, positions=400, real_size=True) for seed in range(40, 46))
-    yield from (Recipe("random", seed, (3, 3, 3, 2, 5, 8, 3)[seed % 7]) for seed in range(1, 71))
-    yield from (Recipe("random", seed, window_ms=500) for seed in range(71, 79))
-    for seed in range(300, 336):
+    yield from (Recipe("healthy", seed, positions=400, real_size=True) for seed in range(40, 44))
+    yield from (Recipe("random", seed, (3, 3, 3, 2, 5, 8, 3)[seed % 7]) for seed in range(1, 51))
+    yield from (Recipe("random", seed, window_ms=500) for seed in range(71, 77))
+    for seed in range(300, 330):
         preset = ("living", "living", "random", "living", "patient")[seed % 5]
         yield Recipe(preset, seed, window_ms=500, step_um=100, positions=100)
-    yield from (Recipe("healthy", seed, (12, 15, 15, 22, 30)[seed % 5]) for seed in range(100, 115))
+    yield from (Recipe("healthy", seed, (12, 15, 15, 22, 30)[seed % 5]) for seed in range(100, 111))
 
 
 def records() -> Iterator[Recipe]:

@@ -10,8 +10,8 @@ from rtscan.arrays import Bools, Floats
 from rtscan.tracking.learned import Question, log_odds
 from training.storing import limits_of, put_to_use, report
 
-_MOST_ROWS = 250_000
-_UPDATES = 6000
+_MOST_ROWS = 600_000
+_UPDATES = 12_000
 
 
 def learn(

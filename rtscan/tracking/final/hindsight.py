@@ -97,8 +97,9 @@ def _search(
         for scout in scouts
     }
     displaced = {track for tracks in stand_ins.values() for track in tracks}
-    others = with_parts(s for s in frame.sightings.values() if s.track not in displaced)
-    others = others[: CAPACITY - len(scouts)]
+    present = with_parts(s for s in frame.sightings.values() if s.track not in displaced)
+    # A scout can have taken a part that another sighting still lists.
+    others = list({s.track: s for s in present}.values())[: CAPACITY - len(scouts)]
     spectrum = windows.spectrum(frame.position)
     fit = Fit(spectrum.band(frame.corner), spectrum.rate, windows.follower.overlaps, frame.noise)
     fit.add(np.concatenate([tracks, _tracks(others, frame.noise)]), np.inf)

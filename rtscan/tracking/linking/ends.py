@@ -10,12 +10,14 @@ from rtscan.arrays import Floats, Ints
 from rtscan.tracking.decomposing.assessment import MISFIT, REGULARITY
 from rtscan.tracking.decomposing.portraits import add_moved, likeness, sighted_spectra
 from rtscan.tracking.decomposing.spectra import Spectra, band_cues, best_lags
-from rtscan.tracking.linking.history import DRIVE, History, gap_cues, rate_variance
+from rtscan.tracking.linking.history import History, gap_cues
+from rtscan.tracking.linking.paces import pace, rate_table
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.totals import total
 from rtscan.tracking.rhythm import surprises
 
-_AVERAGED, _REMEMBERED = 7, 30  # sightings: for the shape, and for the pace and the peak
+_AVERAGED, _REMEMBERED = 7, 30  # sightings: for the shape, and for the peak
+_PACED = (12, 80)  # sightings: for the pace of late, and in the long run
 _SHAPING = 14  # sightings: for the spectrum
 _TOTALLED = 100  # sightings: a wide territory
 _FORETOLD = -2.0  # a likeness: the total then gives the lag, if the two ends are less alike
@@ -27,6 +29,8 @@ class End(NamedTuple):
     portraits: Floats
     """The outermost good one, the mean of the last few, their trend carried on, and the piece's total."""
     spectrum: Spectra
+    rates: Floats
+    """The `rate_table` from the end inwards."""
     position: int
     track: int
     offset: float
@@ -34,9 +38,6 @@ class End(NamedTuple):
     """The outermost."""
     period: float
     rate: float
-    pace: float
-    """The rate less the drive that all units share."""
-    pace_variance: float
     unevenness: float
     size: float
     # The rest are cues in their own right.
@@ -54,7 +55,7 @@ class End(NamedTuple):
 _OWN_CUES = End._fields[End._fields.index("log_length") :]
 
 
-def end_of(piece: Piece, closing: bool, history: History) -> End:
+def end_of(piece: Piece, closing: bool) -> End:
     rows = slice(None, -_REMEMBERED - 1, -1) if closing else slice(_REMEMBERED)
     sightings, offsets = piece.sightings[rows], piece.offsets[rows]
     # The window in which a unit starts, stops or slips may have too few firings for a good portrait.
@@ -71,24 +72,18 @@ def end_of(piece: Piece, closing: bool, history: History) -> End:
     portraits[0], portraits[1] = edge.portrait, portraits[1] / weights
     portraits[2] = portraits[0] + _CARRIED * (portraits[0] - portraits[1])
     portraits[3] = total(piece, slice(-_TOTALLED, None) if closing else slice(_TOTALLED), offsets[best])
-    drives = history.table[[s.position for s in sightings], DRIVE].tolist()
-    trusts = [(1 if s.odds > 0 else 0.2) / rate_variance(s) for s in sightings]
-    pace = sum(t * (s.rate - drive) for s, drive, t in zip(sightings, drives, trusts, strict=True)) / sum(
-        trusts
-    )
     near = [best, *(row for row in range(min(len(sightings), _SHAPING)) if row != best)]
     delays = np.array([offsets[row] - offsets[best] for row in near])
     return End(
         portraits,
         sighted_spectra([sightings[row] for row in near]).delayed(delays).as_the_first(),
+        rate_table(piece.sightings[: -_PACED[-1] - 1 : -1] if closing else piece.sightings[: _PACED[-1]]),
         outermost.position,
         outermost.track,
         offsets[best],
         outermost.start_s + outermost.times[-1 if closing else 0],
         edge.period,
         edge.rate,
-        pace,
-        1 / sum(trusts),
         sum(s.cues[REGULARITY] for s in sightings) / len(sightings),
         edge.size,
         math.log(len(sightings)),
@@ -108,11 +103,11 @@ def spectra_of(ends: Sequence[End]) -> Spectra:
 
 
 def link_cues(
-    closings: Sequence[End], openings: Sequence[End], a: Ints, b: Ints, history: History
+    closings: Sequence[End], openings: Sequence[End], a: Ints, b: Ints, history: History, drive: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """For joining `closings[a]` to `openings[b]`: the cues, the lag, and what is added to the later offsets."""
     early, late = (
-        dict(zip(End._fields[2:], np.array([end[2:] for end in ends])[rows].T, strict=True))
+        dict(zip(End._fields[3:], np.array([end[3:] for end in ends])[rows].T, strict=True))
         for ends, rows in ((closings, a), (openings, b))
     )
     before, after = (np.stack([end.portraits for end in ends], axis=1) for ends in (closings, openings))
@@ -120,7 +115,11 @@ def link_cues(
     lags = best_lags(one, other, a, b)
     totals, as_cannula = likeness(before[3], after[3], a, b), likeness(before[1], -after[3], a, b)
     silence, period = late["firing_s"] - early["firing_s"], (early["period"] + late["period"]) / 2
-    pace, variance = np.abs(late["pace"] - early["pace"]), late["pace_variance"] + early["pace_variance"]
+    paces = [
+        np.array([[pace(end.rates[:, :count], drive) for count in _PACED] for end in ends])[rows].T
+        for ends, rows in ((closings, a), (openings, b))
+    ]
+    quicker, variance = np.clip(paces[1][0] - paces[0][0], -8, 8), paces[0][1] + paces[1][1]
     columns = [
         early["track"] == late["track"],
         np.log(late["size"] / early["size"]),
@@ -128,9 +127,11 @@ def link_cues(
         np.log(np.abs(lags) + 1e-4),
         surprises(np.maximum(silence, 0) / period),
         np.clip(silence / period, -6, 6),
-        np.minimum(pace / np.sqrt(variance), 8),
-        np.minimum(pace, 8),
-        np.log(variance),
+        *np.minimum(np.abs(quicker) / np.sqrt(variance), 8),
+        *np.abs(quicker),
+        *quicker,
+        *np.log(variance),
+        np.log(period),
         np.abs(np.log(late["rate"] / early["rate"])),
         np.abs(late["unevenness"] - early["unevenness"]),
         *(side[name] for side in (early, late) for name in _OWN_CUES),

@@ -8,7 +8,8 @@ import numpy as np
 from rtscan.arrays import Floats, Ints
 from rtscan.tracking.decomposing.spectra import Spectra
 from rtscan.tracking.linking.ends import End, end_of, link_cues, spectra_of
-from rtscan.tracking.linking.history import History
+from rtscan.tracking.linking.history import DRIVE, History
+from rtscan.tracking.linking.paces import common_drive, rate_table
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.weighing import Joins, weigh
 from rtscan.tracking.tracks import Frames
@@ -19,7 +20,7 @@ SHORT_GAP = 3
 _FARTHEST_MM = 1.5
 _MOST_SIZE_RATIO = 10
 _PAUSING_PROMINENCE = 300  # a fainter unit that is lost for long has faded, and did not pause
-_RUN = 4.5
+_RUN = 5.0
 """The log odds from which a step of one track is not questioned again."""
 
 
@@ -70,11 +71,14 @@ def runs(frames: Frames) -> list[Piece]:
 class Joiner:
     def __init__(self, history: History, judge: Judge = lambda joins, _: weigh(joins)) -> None:
         self._history, self._judge = history, judge
+        self._drive: Floats | None = None
         self._ends: dict[tuple[Piece, bool], tuple[int, End]] = {}
 
     def join(self, pieces: list[Piece], rounds: Sequence[Round] = ROUNDS) -> list[Piece]:
         """Pieces grow in place; those that they took in are left out of the answer."""
         for widest_gap, least_odds in rounds:
+            tables = [rate_table(piece.sightings) for piece in pieces if len(piece.sightings) > 2]
+            self._drive = common_drive(tables, self._known_drive())
             taken = self.join_once(pieces, pieces, Round(widest_gap, least_odds))
             pieces = [piece for piece in pieces if piece not in taken]
         return pieces
@@ -138,18 +142,21 @@ class Joiner:
         (used_a, a), (used_b, b) = (np.unique(rows[possible], return_inverse=True) for rows in (a, b))
         closing, opening = [earlier[row] for row in used_a], [later[row] for row in used_b]
         closings, openings = [self._end(p, True) for p in closing], [self._end(p, False) for p in opening]
-        cues, lags, shifts = link_cues(closings, openings, a, b, self._history)
+        cues, lags, shifts = link_cues(closings, openings, a, b, self._history, self._known_drive())
         index = {piece: row for row, piece in enumerate(dict.fromkeys([*closing, *opening]))}
         early, late = (np.array([index[piece] for piece in side]) for side in (closing, opening))
         spans = np.array([(piece.first, piece.last) for piece in index])
         spectra = _placed(closings, early, len(index)), _placed(openings, late, len(index))
         return _Candidates(Joins(early[a], late[b], cues, lags, spans, *spectra), list(index), shifts)
 
+    def _known_drive(self) -> Floats:
+        return self._history.table[:, DRIVE] if self._drive is None else self._drive
+
     def _end(self, piece: Piece, closing: bool) -> End:
         known = self._ends.get((piece, closing))
         state = len(piece.sightings) + len(piece.echoes)
         if known is None or known[0] != state:
-            known = self._ends[piece, closing] = state, end_of(piece, closing, self._history)
+            known = self._ends[piece, closing] = state, end_of(piece, closing)
         return known[1]
 
 

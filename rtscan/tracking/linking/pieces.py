@@ -1,6 +1,6 @@
 """Sightings that are taken for one unit's, and whether they are worth showing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -67,6 +67,13 @@ class Piece:
         part.links[0] = np.inf
         part.echoes = [echo for echo in self.echoes if part.first <= echo.position <= part.last]
         return part
+
+    def without(self, strays: Bools) -> "Piece":
+        """A link over a stray is the weakest of those that it replaces."""
+        rows = np.flatnonzero(~strays)
+        links = np.minimum.reduceat(self.links[: rows[-1] + 1], np.append(0, rows[:-1] + 1)).tolist()
+        sightings, offsets = [self.sightings[row] for row in rows], [self.offsets[row] for row in rows]
+        return replace(self, sightings=sightings, offsets=offsets, links=[np.inf, *links[1:]])
 
     def forget_before(self, position: int) -> None:
         old = int(np.searchsorted(self.positions, position))

@@ -31,11 +31,14 @@ def trimmed(piece: Piece, history: History) -> list[Piece]:
     own, core = (probability(log_odds(question, cues)) for question in ("own", "core"))
     plainness = np.array([sighting.prominence for sighting in piece.sightings]) / _PLAIN
     gains = own * (np.clip(plainness, 0.15, 1) + _CORE_WORTH * core) - (1 - own) * _STRAY_COST
+    # Hindsight takes a neighbour's firings now and then, which is no reason to end the unit there.
+    strays = (gains < 0) & np.array([sighting.track < 0 for sighting in piece.sightings])
+    strays[peak], gains[strays] = False, 0
     before, after = (
         int(np.append(0, np.cumsum(side)).argmax()) for side in (gains[:peak][::-1], gains[peak + 1 :])
     )
     first, end = peak - before, peak + after + 1
-    kept = piece.part(slice(first, end))
+    kept = piece.part(slice(first, end)).without(strays[first:end])
     kept.unjoined = (
         piece.links[first] if first else piece.unjoined[0],
         piece.links[end] if end < len(own) else piece.unjoined[1],
@@ -81,6 +84,9 @@ def tail_cues(piece: Piece, history: History) -> tuple[int, Floats]:
         sides.append(
             [
                 *_total_cues(foretold, [piece.sightings[row] for row in outward], history),
+                [piece.sightings[row].track < 0 for row in outward],
+                np.log(slip + 1e-3),
+                judged_by[outward, MISFIT],
                 distinct,
                 np.minimum.accumulate(distinct),
                 np.minimum.accumulate(distinct - judged_by[outward, MISFIT]),
