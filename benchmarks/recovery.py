@@ -17,6 +17,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,31 +27,49 @@ from rtscan.evaluation.linking import linking_figures
 from rtscan.evaluation.reference import Reference
 from rtscan.evaluation.verdicts import judge_units
 from rtscan.settings import AnalysisSettings
+from rtscan.simulation.anatomy import SKIN_MM
+from rtscan.simulation.chance import Altered
+from rtscan.simulation.presets import REAL_SIZE
 from rtscan.simulation.scan import simulate_scan
-from rtscan.simulation.settings import MuscleSettings
 
-# The muscle, the window in ms, and the share to recover. A row's place here picks its seeds;
-# the quick protocol scans the living row's muscles.
+
+class Row(NamedTuple):
+    target: float
+    """The share to recover."""
+    preset: str = "healthy"
+    percent: float = 3.0
+    changes: dict | None = None
+    window_ms: float = 750
+    positions: int = 200
+    step_um: float = 50
+
+
+# A row's place here picks its seeds; the quick protocol scans the living row's muscles.
 ROWS = {
-    "3%": ({"contraction_percent": 3.0}, 750, 0.97),
-    "2%": ({"contraction_percent": 2.0}, 750, 0.96),
-    "4%": ({"contraction_percent": 4.0}, 750, 0.96),
-    "8%": ({"contraction_percent": 8.0}, 750, 0.91),
-    "500ms": ({"contraction_percent": 3.0}, 500, 0.94),
-    "clinic": ({"preset": "clinic"}, 750, 0.86),
-    "neurogenic": ({"preset": "neurogenic"}, 750, 0.84),
-    "myopathic": ({"preset": "myopathic"}, 750, 0.93),
-    "drag": ({"preset": "drag"}, 750, 0.75),
-    "living": ({"preset": "living"}, 750, 0.80),
-    "sway": ({"preset": "sway"}, 750, 0.95),
-    "rests": ({"preset": "rests"}, 750, 0.95),
-    "15%": ({"contraction_percent": 15.0}, 750, 0.75),
-    "monopolar": ({"preset": "monopolar"}, 750, 0.85),
-    "als": ({"preset": "als"}, 750, 0),
-    "irregular": ({"preset": "irregular"}, 750, 0),
-    "quick": ({"preset": "living"}, 500, 0),
+    "3%": Row(0.97),
+    "2%": Row(0.96, percent=2.0),
+    "4%": Row(0.96, percent=4.0),
+    "8%": Row(0.93, percent=8.0),
+    "500ms": Row(0.94, window_ms=500),
+    "clinic": Row(0.86, "clinic"),
+    "neurogenic": Row(0.85, "neurogenic"),
+    "myopathic": Row(0.95, "myopathic"),
+    "drag": Row(0.86, "drag"),
+    "living": Row(0.85, "living"),
+    "sway": Row(0.95, "sway"),
+    "rests": Row(0.97, "rests"),
+    "15%": Row(0.77, percent=15.0),
+    "monopolar": Row(0.88, "monopolar"),
+    "als": Row(0.93, "als"),
+    "irregular": Row(0, "irregular"),
+    "quick": Row(0.70, "living", window_ms=500, positions=100, step_um=100),
+    "arm": Row(0.60, "arm", positions=400),
+    "patient": Row(0.70, "patient"),
+    "real-size": Row(0.90, changes=REAL_SIZE, positions=400),
+    "hum": Row(0.95, changes={"hum_uv": (200.0, 200.0)}),
+    "denervated": Row(0.97, changes={"fibrillations_per_mm": 1.2}),
+    "30%": Row(0, percent=30.0),
 }
-QUICK = {"positions": 100, "step_um": 100}
 COLUMNS = {
     "crossed": "crossed_units",
     "recovered": "recovered",
@@ -67,9 +86,15 @@ SLIP_MM = 0.075  # beyond the commanded step
 
 def figures(row, methods, seed):
     """Each method's figures; and the first one's confidences, their truth, and its slips."""
-    muscle, window_ms, _ = ROWS[row]
-    corridor = QUICK if row == "quick" else {}
-    scan, truth = simulate_scan(MuscleSettings(seed=seed, **muscle), window_ms=window_ms, **corridor)
+    _, preset, percent, changes, window_ms, positions, step_um = ROWS[row]
+    muscle = Altered(
+        preset=preset,
+        seed=seed,
+        contraction_percent=percent,
+        start_depth_mm=SKIN_MM + positions * step_um / 1000,
+        changes=changes or {},
+    )
+    scan, truth = simulate_scan(muscle, positions=positions, step_um=step_um, window_ms=window_ms)
     reference = Reference(scan, truth)
     results = [analyze_scan(scan, AnalysisSettings(method=method)) for method in methods]
     odds = np.column_stack(
@@ -82,12 +107,12 @@ def figures(row, methods, seed):
 
 
 def on_target(row, found):
-    met = found["recovered"] >= ROWS[row][2] and found["false_unit_share"] <= 0.08
+    met = found["recovered"] >= ROWS[row].target and found["false_unit_share"] <= 0.08
     met &= found["sure_but_wrong"] <= 0.08 and found["right_and_sure"] >= (0.9 if row == "3%" else 0.5)
     if row == "3%":
         met &= found["completeness"] >= 0.75
         met &= found["e_total_median"] <= 0.02 and found["drift_ms_median"] <= 0.065
-    return met or not ROWS[row][2]
+    return met or not ROWS[row].target
 
 
 def main():

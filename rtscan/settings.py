@@ -24,7 +24,8 @@ class AnalysisSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
 
     Attributes:
         method: `track`, or the thesis's `phc`, `ctu`, `fphc` or `fctu`.
-        trace_ms: The length of each trace of a scanning-MUP, in ms.
+        trace_ms: The length of each trace of a scanning-MUP, in ms. Left at 20, it grows in the final
+            result of `track` to hold the units' late parts.
         average: How a unit's potentials in one window become a trace. Unset, each method averages in its own
             way.
         exclusion_ms: Of two peaks closer than this, in ms, only the larger is a potential.

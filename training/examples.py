@@ -22,8 +22,8 @@ from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.trimming import tail_cues
 from rtscan.tracking.linking.twins import Suspects, unite_twins
 from rtscan.tracking.linking.weighing import HOPELESS, Joins
-from rtscan.tracking.tracks import Sighting
 from rtscan.tracking.still.stretches import stretches
+from rtscan.tracking.tracks import Sighting
 from rtscan.tracking.trains import in_step
 from training.corpus import Case, windows_of
 from training.labels import GOOD, Labels

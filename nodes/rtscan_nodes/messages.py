@@ -55,7 +55,7 @@ class Setup(msgspec.Struct, frozen=True, kw_only=True):
         end_depth_mm: Of the last position, in mm; None likewise.
         window_ms: The length of each window, in ms.
         method: The analysis's.
-        trace_ms: The length of each trace, in ms.
+        trace_ms: The length of each trace while the scan runs, in ms. The final result's can be longer.
         simulated: Whether the signal is the simulator's and not a subject's, also in a replay.
         visit: Whether the scan is one corridor of a visit.
         details: Only what measuring needs: polarity, needle type and thresholds. A correction brings a new

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.linking.history import History
 
-_MOST_CROWDED = 30.0  # trains under the needle at once
 _LONGEST_STEP_MM, _SHORTEST_WINDOW_S = 0.125, 0.45
 _NEVER_SURE = 0.85
 
@@ -17,17 +17,13 @@ class Caution(NamedTuple):
     """How many times beyond what is known."""
 
 
-def crowding(history: History) -> float:
-    return float(np.median([len(frame.sightings) for frame in history.frames.values()]))
-
-
-def cautions(history: History, still: bool) -> list[Caution]:
+def cautions(history: History, windows: Windows, still: bool) -> list[Caution]:
     if not history.frames:
         return []
     found = [
         Caution(
             "The muscle is too crowded for its units to be told apart reliably: ask for less effort.",
-            crowding(history) / _MOST_CROWDED,
+            float(np.median(windows.crowdings)),
         )
     ]
     if not still:

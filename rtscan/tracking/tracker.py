@@ -89,7 +89,7 @@ class Tracker:
         if window.position > REMEMBERED and window.position % _FORGETTING_EVERY == 0:
             self._forget_before(window.position - REMEMBERED)
         findings = self._announcer.push(grown, self._still)
-        share = trust(cautions(self._history, self._still)) if findings.confidence else 1.0
+        share = trust(cautions(self._history, self._windows, self._still)) if findings.confidence else 1.0
         return replace(findings, confidence=tuple((unit, share * own) for unit, own in findings.confidence))
 
     def _forget_before(self, position: int) -> None:
@@ -125,7 +125,7 @@ class Tracker:
             chances = [judged[piece].confidence() for piece in pieces]
             counts = course.unexplained(pieces, frames, windows, len(history.depths))
         numbers = self._announcer.numbering.final_numbers(pieces)
-        averager, warned = self._averager.long_enough_for(pieces), cautions(history, still)
+        averager, warned = self._averager.long_enough_for(pieces), cautions(history, windows, still)
         traces = averager.traces(pieces, numbers, frames, history.depths)
         units = map(Unit, numbers, traces, [chance * trust(warned) for chance in chances])
         spikes, left = (tuple(row) for row in counts.tolist())

@@ -22,6 +22,7 @@ from rtscan.curation import edits
 from rtscan.files.session import SessionWriter
 from rtscan.files.session.edits import EditLog
 from rtscan.measures.unexplained import worst_stretch
+from rtscan.model import Source, SourceKind
 from rtscan.plotting.corridor import plot_corridor
 from rtscan_app.cli._lines import json_line
 from rtscan_app.cli._main import build
@@ -67,6 +68,27 @@ def test_they_outlast_the_session_a_review_and_an_export(tmp_path, result, endin
     assert ("clear_spikes" in arrays) == bool(result.spikes)
     if result.rests:
         np.testing.assert_array_equal(arrays["rest_positions"], result.rests, strict=True)
+
+
+@pytest.mark.parametrize("ending", [".npz", ".mat"])
+def test_sources_hum_and_cautions_are_stored_sent_and_told(tmp_path, ending):
+    sources = (
+        Source(SourceKind.FIBRILLATION, np.array([0.5, 0.7])),
+        Source(SourceKind.HEARTBEAT, np.array([1.1])),
+    )
+    result = replace(surveyed(), sources=sources, hum=0.14, cautions=("Too crowded.", "Steps of 200 µm."))
+    session, out = make_session(tmp_path / "a.rtscan", result), tmp_path / f"a{ending}"
+    for _ in range(2):
+        assert run("export", session, "-o", out).startswith("Wrote")
+    sent = CODEC.unpack(CODEC.pack(result).frames(1))[1]
+    for found in (rtscan.open_session(session).result, rtscan.read_result(out), sent):
+        assert [(s.kind, s.times.tolist()) for s in found.sources] == [(1, [0.5, 0.7]), (5, [1.1])]
+        assert survey_line(found) == (
+            f"{LINE} Too regular for motor units, and left out of them: 1 train like a fibrillating fibre, "
+            "1 train like the heart. Mains hum of 140 µV RMS was taken out. Too crowded. Steps of 200 µm. "
+            "Every confidence is lowered."
+        )
+    assert json.loads(json_line(result))["sources"][1] == {"kind": 5, "times": [1.1]}
 
 
 def test_they_travel_in_a_message_also_as_numpy_s_numbers():

@@ -6,7 +6,7 @@ the potentials are unstable it lies lower.
 """
 
 from bisect import bisect
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _BASELINE = 100.0
 _BACKGROUND_HZ, _HISS_HZ = (500.0, 1000.0), (3000.0, 4000.0)
 _BLOCK_S = 0.003
 _BEARABLE_JIGGLE = 0.018
+_BUSY_CORNER, _CROWDED = 1200.0, 100.0  # Hz; and Hz for each time that the peaks exceed the median
 _SMOOTH = sorted(
     2**a * 3**b * 5**c * 7**d for a in range(1, 24) for b in range(5) for c in range(7) for d in range(2)
 )
@@ -69,11 +70,24 @@ class Spectrum:
         """`jiggle` is the share of the potentials' energy that changes from one firing to the next."""
         if self._hertz[-1] < _HISS_HZ[1]:
             return USUAL_CORNER
+        corner = self._steady_corner / max(jiggle / _BEARABLE_JIGGLE, 1) ** 1.5
+        return min(max(corner, _LOWEST_CORNER), _HIGHEST_CORNER)
+
+    def crowding(self) -> float:
+        """About 1 at 18 % of a healthy muscle's force: much background, and little that stands out of it.
+
+        Either alone would blame the subject for a quiet amplifier, or for a needle between territories.
+        """
+        if (corner := self.best_corner(0.0)) < _BUSY_CORNER:
+            return 0.0
+        usual, high = np.percentile(np.abs(self.band(USUAL_CORNER)[MARGIN:-MARGIN]), [50, 99.5])
+        return float(corner * usual / (_CROWDED * high + 1e-30))
+
+    @cached_property
+    def _steady_corner(self) -> float:
         background, hiss = self._quiet_density(*_BACKGROUND_HZ), self._quiet_density(*_HISS_HZ)
         # The corners that kept most of the simulated cores, from a monopolar needle to 15 % contraction.
-        corner = 220 * (background / hiss) ** 0.3 if hiss > 0 else USUAL_CORNER
-        corner /= max(jiggle / _BEARABLE_JIGGLE, 1) ** 1.5
-        return min(max(corner, _LOWEST_CORNER), _HIGHEST_CORNER)
+        return float(220 * (background / hiss) ** 0.3) if hiss > 0 else USUAL_CORNER
 
     def _quiet_density(self, low: float, high: float) -> float:
         """The median over short blocks, which the large potentials do not reach."""

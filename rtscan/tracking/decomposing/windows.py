@@ -33,6 +33,7 @@ class Windows:
         """By position, how far the frames' clock is ahead of the recording's."""
         self.hums: dict[int, Lines] = {}
         """By position, in the signal's unit."""
+        self.crowdings: list[float] = []
         self._lead = self._end = 0
         self._last: Frame | None = None
 
@@ -51,6 +52,7 @@ class Windows:
             self.scale, self.follower, self._last = peak, Follower(), None
         spectrum = Spectrum((samples / self.scale).astype(np.float32), self.fs)
         corner = spectrum.best_corner(self.follower.jiggle)
+        self.crowdings.append(spectrum.crowding())
         # Rhythm needs a clock that runs forwards, even if the windows overlap or all start at 0.
         start = max(window.start + self._lead, self._end)
         self._lead, self._end = start - window.start, start + len(samples)

@@ -15,7 +15,9 @@ _MOST_OFF_HZ = 3.0
 
 def rate_table(sightings: Sequence[Sighting]) -> Floats:
     """Rows of positions, of rates, and of how far each is trusted."""
-    return np.array([(s.position, s.rate, (1 if s.odds > 0 else 0.2) / rate_variance(s)) for s in sightings]).T
+    return np.array(
+        [(s.position, s.rate, (1 if s.odds > 0 else 0.2) / rate_variance(s)) for s in sightings]
+    ).T
 
 
 def pace(table: Floats, drive: Floats) -> tuple[float, float]:

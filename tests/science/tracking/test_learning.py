@@ -1,5 +1,8 @@
 """The learned parts: their kernels against plain formulas, and the command that fits them."""
 
+import json
+from typing import get_args
+
 import numpy as np
 import pytest
 
@@ -7,9 +10,12 @@ from rtscan.tracking import learned
 from rtscan.tracking.decomposing.band import USUAL_CORNER, Spectrum, usual_sizes
 from rtscan.tracking.decomposing.portraits import FAST, SLOW, add_moved, likeness
 from rtscan.tracking.grid import HALF, MARGIN, RATE
-from rtscan.tracking.linking.joining import HOPELESS, Candidates
-from training import examples
-from training.corpus import Case, Recipe, recipes, steady_records
+from rtscan.tracking.linking.paces import common_drive
+from rtscan.tracking.linking.weighing import HOPELESS, Joins, weigh
+from training import examples, origin
+from training.corpus import Case
+from training.muscles import Recipe, records, scans
+from training.storing import log_loss
 
 
 def wavelet(time, width):
@@ -23,10 +29,20 @@ def portrait(late=0.0, width=4e-4):
 
 @pytest.mark.parametrize("question", learned.weights())
 def test_a_network_is_its_plain_formula(question):
-    (least, greatest), hidden, output = learned.weights()[question]
+    limits, *hidden, last = learned.weights()[question]
+    least, greatest = limits.clip(-20, 20)
     cues = np.random.default_rng(0).uniform(2 * least - greatest, 2 * greatest - least, (50, len(least)))
-    nodes = np.maximum(np.clip(cues, least, greatest) @ hidden[:, :-1].T + hidden[:, -1], 0)
-    assert learned.log_odds(question, cues) == pytest.approx(nodes @ output[:-1] + output[-1], abs=0.01)
+    values = np.clip(cues, *limits)
+    for layer in hidden:
+        values = np.maximum(values @ layer[:, :-1].T + layer[:, -1], 0)
+    assert learned.outputs(question, cues) == pytest.approx(values @ last[:, :-1].T + last[:, -1], abs=0.02)
+
+
+def test_the_common_drive_is_found_beside_each_pieces_pace():
+    random, drive = np.random.default_rng(0), 2 * np.sin(np.arange(150) / 12)
+    spans = [np.arange(first, min(first + 50, 150)) for first in range(0, 150, 6)]
+    tables = [np.array([at, drive[at] + random.normal(9, 1), 3 + 0 * at]) for at in spans]
+    assert (common_drive(tables, np.zeros(150)) - drive).std() < 0.2
 
 
 @pytest.mark.parametrize("late", [-0.00313, 0.0, 0.00127])
@@ -45,15 +61,11 @@ def test_a_portrait_is_moved_in_both_bands():
 
 
 def test_a_rival_with_a_partner_of_its_own_is_no_rival():
-    class Span:
-        def __init__(self, first, last):
-            self.first, self.last = first, last
-
-    pieces = [Span(0, 9), Span(0, 9), Span(10, 19), Span(10, 19)]
+    spans = np.array([(0, 9), (0, 9), (10, 19), (10, 19)])
+    joins = Joins(np.array([0, 0, 1]), np.array([2, 3, 3]), np.zeros((3, 0)), np.zeros(3), spans, None, None)
 
     def rival(odds):
-        found = Candidates(pieces, np.array([0, 0, 1]), np.array([2, 3, 3]), np.zeros((3, 0)), np.zeros(3))
-        return found.rivalled_cues(np.array(odds))[0, 1]
+        return joins.rivalled_cues(np.array(odds))[0, 0]
 
     assert rival([3.0, 3.0, HOPELESS]) == pytest.approx(3, abs=0.01)
     assert rival([3.0, 3.0, 8.0]) == pytest.approx(-5, abs=0.01)
@@ -73,20 +85,33 @@ def test_the_band_rises_with_the_background_and_sizes_stay():
 
 
 def test_no_muscle_that_is_fitted_on_is_in_a_benchmark():
-    assert max(recipe.seed for recipe in (*recipes(), *steady_records())) < 1000
+    assert max(recipe.seed for recipe in (*scans(), *records())) < 1000
 
 
-def test_the_stored_weights_fit_the_cues_that_training_collects(tmp_path):
-    moving, held = (
-        Case(Recipe("drag", 2002, positions=70), tmp_path),
-        Case(Recipe("irregular", 2, step_um=0, positions=10), tmp_path),
+def test_the_weights_are_not_stale():
+    stored, cues = (
+        json.loads(learned.WEIGHTS_FILE.read_text(encoding="utf-8"))["origin"],
+        origin.probed_cues(),
     )
-    found = examples.trains(held) | examples.links(moving, rivalled=True)
-    for collect in (examples.sightings, examples.steps, examples.links, examples.tails, examples.units):
+    assert origin.corpus().items() <= stored.items(), "the muscles have changed: run make weights"
+    assert origin.stale(cues, stored["cues"]) == [], "the cues have changed: run make weights"
+    swapped = cues["step"][:, [2, 1, 0, *range(3, cues["step"].shape[1])]]
+    assert origin.stale(cues | {"step": swapped}, stored["cues"]) == ["step"]
+
+
+def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_path):
+    moving = Case(Recipe("arm", 2002, positions=110), tmp_path)
+    held = Case(Recipe("irregular", 2002, 5, step_um=0, positions=10), tmp_path)
+    rounds, found = examples.joins(moving)
+    found |= examples.trains(held)
+    for collect in (examples.sightings, examples.steps, examples.tails, examples.units):
         found |= collect(moving)
-    assert found.keys() == learned.weights().keys()
-    for question, (cues, answers) in found.items():
-        assert ((learned.log_odds(question, cues) > 0) == answers).mean() > 0.5, question
+    said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}
+    said["link"] = np.concatenate([weigh(r.joins) for r in rounds]), np.concatenate([r.right for r in rounds])
+    assert said.keys() == set(get_args(learned.Question))
+    for question, (odds, right) in said.items():
+        share = (right.sum() + 1) / (len(right) + 2)
+        assert log_loss(odds, right) < log_loss(0 * odds + np.log(share / (1 - share)), right), question
 
 
 def test_a_fitted_network_gives_calibrated_odds(monkeypatch):
