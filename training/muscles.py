@@ -1,4 +1,4 @@
-"""The simulated muscles that the weights are fitted on. Seeds are below 1000; the benchmarks use none such."""
+"""The simulated muscles that the weights are fitted on. Seeds are below 1000; the benchmarks use none."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -87,7 +87,7 @@ def _other_potentials(path: Path, arrays: Arrays) -> Floats:
     rows = arrays.get("other_potentials", np.empty(0))
     if rows.size and rows.shape[1:] != (4,):
         raise RtscanError(
-            f"other_potentials in {path} does not fit: give rows of source, kind, time and size, or leave it out."
+            f"other_potentials in {path} does not fit: give rows of source, kind, time and size."
         )
     return rows.astype(np.float64).reshape(-1, 4)
 

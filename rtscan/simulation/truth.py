@@ -21,8 +21,8 @@ class Truth:
             belong to; None if not told.
         rests_s: Rows of the start and stop of each rest, in s.
         coughs_s: Rows of the start and stop of each cough, in s.
-        other_potentials: What belongs to no unit: rows of source, `SourceKind`, the time of the peak in s, and
-            the size in mV.
+        other_potentials: What belongs to no unit: rows of source, `SourceKind`, the time of the peak in s,
+            and the size in mV.
     """
 
     mups: Floats

@@ -31,7 +31,8 @@ def cautions(history: History, windows: Windows, still: bool) -> list[Caution]:
         window_s = float(np.median([frame.duration_s for frame in history.frames.values()]))
         found += [
             Caution(
-                f"Steps of {1000 * step_mm:.0f} µm are too long to follow units reliably: take 100 µm or less.",
+                f"Steps of {1000 * step_mm:.0f} µm are too long to follow units reliably: "
+                "take 100 µm or less.",
                 step_mm / _LONGEST_STEP_MM,
             ),
             Caution(

@@ -41,7 +41,7 @@ def in_step(a: Floats, b: Floats) -> tuple[int, float]:
 def clashes(a: Floats, b: Floats) -> tuple[int, float]:
     """How many firings are too close to be one unit's, and how many would be if the trains were unrelated."""
     near = np.abs(lags(a, b, _CONCURRENT_S))
-    return int((near < REFRACTORY_S).sum()), len(near) * _REFRACTORY_S / _CONCURRENT_S
+    return int((near < REFRACTORY_S).sum()), len(near) * REFRACTORY_S / _CONCURRENT_S
 
 
 def is_motor_unit(train: Floats) -> bool:

@@ -59,7 +59,7 @@ class Assessment:
         self.novelty = np.square(self.missed).sum(1) / self.energies
 
     def jiggle(self) -> float | None:
-        """The share of their energy that the full trains leave, beyond the noise; None without such trains."""
+        """The share of their energy that the full trains leave, beyond the noise; None without any."""
         full = self._fit.model.counts >= 4
         energies = self.energies[full]
         left = float(energies @ self._misfits[full]) - _NOISY_SAMPLES * self._fit.noise * len(energies)

@@ -82,7 +82,7 @@ def best_lags(early: Spectra, late: Spectra, a: Ints, b: Ints) -> Floats:
 
 
 def band_cues(a: Spectra, b: Spectra) -> Floats:
-    """For pairs that lie in line, in each band: how unlike, the ratio of sizes, and how clear of the error."""
+    """For pairs in line, in each band: how unlike, the ratio of sizes, and how clear of the error."""
     one, other = band_powers(a.values) + a.errors / 100, band_powers(b.values) + b.errors / 100
     alike = _in_bands((a.values * b.values.conj()).real) / np.sqrt(one) / np.sqrt(other)
     columns = [np.maximum(1 - alike, 0) + 1e-3, other / one, a.errors / one + b.errors / other]

@@ -105,7 +105,7 @@ def spectra_of(ends: Sequence[End]) -> Spectra:
 def link_cues(
     closings: Sequence[End], openings: Sequence[End], a: Ints, b: Ints, history: History, drive: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """For joining `closings[a]` to `openings[b]`: the cues, the lag, and what is added to the later offsets."""
+    """For joining `closings[a]` to `openings[b]`: the cues, the lag, and what the later offsets gain."""
     early, late = (
         dict(zip(End._fields[3:], np.array([end[3:] for end in ends])[rows].T, strict=True))
         for ends, rows in ((closings, a), (openings, b))

@@ -1,5 +1,6 @@
 """What the page draws, given frames whose right picture is known. The real server sends the files."""
 
+import re
 import socket
 
 import msgspec
@@ -10,6 +11,9 @@ from playwright.sync_api import expect
 from rtscan.files.session import Channel, Stream
 from rtscan.model import Result, Trace, Unit
 from rtscan.plotting.palette import ON_DARK, unit_colour
+from rtscan.simulation.settings import MuscleSettings
+from rtscan.simulation.stream import MuscleStream
+from rtscan_app.console.placing import under_the_needle
 from rtscan_app.console.process import Console
 from rtscan_app.web.frames import frame, result_frame, traces_frame
 from rtscan_app.web.launch import link
@@ -247,6 +251,15 @@ def test_why_the_needle_stands_still_comes_first_and_whole_beside_any_warnings(s
         assert first.evaluate(
             "line => [...line.children].every((part) => part.scrollWidth <= part.clientWidth)"
         )
+
+
+def test_a_crowded_muscle_is_said_to_be_so_while_the_needle_is_placed(script):
+    script.status(Status(state="ready"))
+    for percent, words in ((30, re.compile("too crowded.*ask for less effort")), (3, "")):
+        samples = MuscleStream(MuscleSettings(contraction_percent=percent, seed=2001), FS).read(60_000, 7.0)
+        script.send(frame("placement", **under_the_needle(samples, SETUP)))
+        expect(script.page.locator("#crowded")).to_have_text(words)
+        expect(script.page.locator("#placing")).to_be_visible()
 
 
 def test_stop_is_whole_and_on_top_at_any_size(script):
