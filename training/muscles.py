@@ -75,10 +75,10 @@ def scans() -> Iterator[Recipe]:
     for preset, count in counts.items():
         yield from (Recipe(preset, seed) for seed in range(200, 200 + count))
     yield from (Recipe("healthy", seed, positions=400, real_size=True) for seed in range(40, 44))
-    yield from (Recipe("random", seed, (3, 3, 3, 2, 5, 8, 3)[seed % 7]) for seed in range(1, 51))
-    yield from (Recipe("random", seed, window_ms=500) for seed in range(71, 77))
+    yield from (Recipe("anything", seed, (3, 3, 3, 2, 5, 8, 3)[seed % 7]) for seed in range(1, 51))
+    yield from (Recipe("anything", seed, window_ms=500) for seed in range(71, 77))
     for seed in range(300, 330):
-        preset = ("living", "living", "random", "living", "patient")[seed % 5]
+        preset = ("living", "living", "anything", "living", "patient")[seed % 5]
         yield Recipe(preset, seed, window_ms=500, step_um=100, positions=100)
     yield from (Recipe("healthy", seed, (12, 15, 15, 22, 30)[seed % 5]) for seed in range(100, 111))
 
@@ -86,7 +86,7 @@ def scans() -> Iterator[Recipe]:
 def records() -> Iterator[Recipe]:
     """Under a still needle: first of all kinds, then steady ones."""
     for seed in range(300, 400):
-        preset: Preset = ("random", "irregular", "random", "als", "patient")[seed % 5]
+        preset: Preset = ("anything", "irregular", "anything", "als", "patient")[seed % 5]
         yield Recipe(
             preset, seed, (2, 3, 5, 8, 12, 3)[seed % 6], step_um=0, positions=(14, 8, 14, 20)[seed % 4]
         )

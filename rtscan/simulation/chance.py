@@ -1,4 +1,4 @@
-"""The `random` preset: a disease and every effect, each drawn anew and each sometimes absent."""
+"""The presets `random` and `anything`: a disease and every effect, each drawn anew and each sometimes absent."""
 
 from dataclasses import replace
 from typing import Any
@@ -26,11 +26,11 @@ class Altered(MuscleSettings, frozen=True, kw_only=True):
 
 
 def condition_of(muscle: MuscleSettings) -> Condition:
-    condition = _drawn(muscle.seed) if muscle.preset == "random" else CONDITIONS[muscle.preset]
+    condition = CONDITIONS.get(muscle.preset) or _drawn(muscle.seed, muscle.preset == "anything")
     return replace(condition, **muscle.changes) if isinstance(muscle, Altered) else condition
 
 
-def _drawn(seed: int) -> Condition:
+def _drawn(seed: int, anything: bool) -> Condition:
     rng = np.random.default_rng([seed, _STREAM])
     condition = CONDITIONS[list(_MUSCLES)[rng.choice(len(_MUSCLES), p=list(_MUSCLES.values()))]]
     size = rng.uniform
@@ -56,10 +56,12 @@ def _drawn(seed: int) -> Condition:
         (0.4, {"motor_mv": (0.3, 5.0)}),
     ]
     condition = _with_some(effects, condition, rng)
+    if not anything:
+        return condition
     if rng.random() < _REAL_SIZED and not condition.monopolar:
         sparser = REAL_SIZE["fibres_per_mm2"][0] / Condition.fibres_per_mm2[0] * size(0.9, 1.6)
-        fibres = tuple(sparser * density for density in condition.fibres_per_mm2)
-        condition = replace(condition, **REAL_SIZE | {"fibres_per_mm2": fibres})
+        thin, dense = (sparser * density for density in condition.fibres_per_mm2)
+        condition = replace(replace(condition, **REAL_SIZE), fibres_per_mm2=(thin, dense))
     diseases: list[tuple[float, dict[str, Any]]] = [
         (0.2, {"clumps": size(3, 12), "clump_delay_ms": size(0.5, 4)}),
         (0.2, {"bare_share": size(0.05, 0.3)}),

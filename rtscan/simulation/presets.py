@@ -177,9 +177,8 @@ CONDITIONS: dict[Preset, Condition] = {
     ),
     "arm": replace(_LIVING, **REAL_SIZE),
     "patient": replace(
-        _LIVING,
-        **_DENSE | {"drive_gain": 1.3},
-        **_SPROUTING,
+        replace(_LIVING, **_DENSE, **_SPROUTING),
+        drive_gain=1.3,
         width_mm=(5.5, 7.5),
         territory_gain=1.7,
         clumps=7.0,
@@ -188,4 +187,4 @@ CONDITIONS: dict[Preset, Condition] = {
         fasciculations_per_mm=0.1,
     ),
 }
-"""All presets but `random`, which is drawn for each seed."""
+"""All presets but `random` and `anything`, which are drawn for each seed."""

@@ -19,6 +19,7 @@ Preset = Literal[
     "monopolar",
     "irregular",
     "random",
+    "anything",
     "arm",
     "patient",
 ]

@@ -49,7 +49,8 @@ class MuscleStream:
             raise RtscanError(f"The muscle cannot be simulated at {fs:g} Hz; choose 4000 to 100000 Hz.")
         settings.check()
         self.condition = condition = condition_of(settings)
-        stream_of_preset = get_args(Preset).index(settings.preset)
+        # `anything` only adds to the `random` muscle of its seed.
+        stream_of_preset = get_args(Preset).index(settings.preset.replace("anything", "random"))
         seeds = np.random.default_rng([settings.seed, stream_of_preset])
         anatomy, firing, noise, jitter, effort, tissue, disease, spontaneous, outside = seeds.spawn(9)
         if along_mm:

@@ -4,9 +4,10 @@ Low bands show the whole unit and outlast a slip, but are noisy; high ones show 
 with every step. Nothing here depends on gain or polarity.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from rtscan.arrays import Floats, Ints
@@ -44,7 +45,7 @@ class Spectra(NamedTuple):
         angles = np.float32(-2 * np.pi) * np.outer(seconds.astype(np.float32), _HERTZ)
         turns = np.empty(angles.shape, np.complex64)
         turns.real, turns.imag = np.cos(angles), np.sin(angles)
-        return Spectra(self.values * turns, self.errors)
+        return Spectra(np.asarray(self.values * turns), self.errors)
 
     def whitened(self) -> Floats:
         """Each band brought to one power, or to less where it is mostly error."""
@@ -64,7 +65,7 @@ class Spectra(NamedTuple):
         return Spectra(mean[None], 1 / total[None])
 
 
-def band_powers(spectra: Floats) -> Floats:
+def band_powers(spectra: NDArray[Any]) -> Floats:
     return _in_bands(np.square(spectra.real) + np.square(spectra.imag))
 
 

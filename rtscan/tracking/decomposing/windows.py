@@ -68,7 +68,7 @@ class Windows:
     def samples(self, position: int) -> Floats:
         """In the tracker's units, and finite."""
         samples = self.without_hum(position)
-        return ((samples - samples.mean()) / self.scale).astype(np.float32)
+        return np.asarray((samples - samples.mean()) / self.scale, np.float32)
 
     def without_hum(self, position: int) -> Floats:
         """In the signal's unit, and finite."""

@@ -22,7 +22,8 @@ from rtscan.tracking.trains import in_step
 
 _ALIKE = 0.25  # |a - b|² / (|a|² + |b|²)
 _MOST_MISSES = 2
-_FAINTEST = 200  # prominence
+_FAINTEST, _PLAIN = 200, 1000  # prominence
+_IF_FAINT = 2.5  # log odds more are asked of a faint sighting: in a crowd, half of those are another unit's
 _STILL_LARGE = 0.15  # of the largest size
 _LIKELY = -1.0  # log odds; trimming judges what was added
 
@@ -72,7 +73,11 @@ def _scout(pieces: list[Piece], frames: Frames, history: History, windows: Windo
 
 
 def _worth_following(sighting: Sighting, least_size: float) -> bool:
-    return sighting.odds > 0 and sighting.prominence > _FAINTEST and sighting.size > least_size
+    return sighting.odds > _bar(sighting) and sighting.prominence > _FAINTEST and sighting.size > least_size
+
+
+def _bar(sighting: Sighting) -> float:
+    return 0.0 if sighting.prominence > _PLAIN else _IF_FAINT
 
 
 def _tracks(sightings: list[Sighting], noise: float) -> Tracks:
@@ -118,7 +123,7 @@ def _search(
         if track in found
     }
     judge(list(seen.values()))
-    seen = {scout: s for scout, s in seen.items() if s.odds > _LIKELY}
+    seen = {scout: s for scout, s in seen.items() if s.odds > _LIKELY + _bar(s)}
     # A unit that has become part of a scout's is left with no firings of its own.
     robbed = [
         s
@@ -140,7 +145,7 @@ def _search(
     links = log_odds("step", history.step_cues(before, after, compare(before, after)))
     sightings = dict(frame.sightings)
     for (scout, sighting), link in zip(seen.items(), links.tolist(), strict=True):
-        if link > 0:
+        if link > _bar(sighting):
             _insert(
                 scout.piece, sighting, scout.offset + sighting.offset, link, frame.position > known.position
             )

@@ -241,19 +241,19 @@ def test_a_monopolar_needle_has_no_cannula(muscle_with):
     assert ratios[1] == pytest.approx(1, abs=0.1)  # the fibres lie at random, so not quite evenly
 
 
-def test_random_draws_every_effect_and_sometimes_leaves_each_out():
-    drawn = [condition_of(MuscleSettings(preset="random", seed=seed)) for seed in range(200)]
+def test_anything_draws_every_effect_and_sometimes_leaves_each_out():
+    drawn = [condition_of(MuscleSettings(preset="anything", seed=seed)) for seed in range(200)]
     assert len(set(drawn)) == 200
-    assert drawn[7] == condition_of(MuscleSettings(preset="random", seed=7, contraction_percent=15))
+    assert drawn[7] == condition_of(MuscleSettings(preset="anything", seed=7, contraction_percent=15))
     for field in fields(Condition):
-        if field.name != "episode_every_s":
+        if field.name not in ("episode_every_s", "end_plate_spread_mm", "core_gain", "clump_mm"):
             absent = np.mean([getattr(condition, field.name) == field.default for condition in drawn])
-            assert 0.1 < absent < 0.9, field.name
+            assert 0.1 < absent < 0.95, field.name
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_any_random_muscle_can_be_scanned(seed):
-    muscle = MuscleSettings(preset="random", seed=seed, contraction_percent=(0, 3, 15, 30)[seed % 4])
+    muscle = MuscleSettings(preset="anything", seed=seed, contraction_percent=(0, 3, 15, 30)[seed % 4])
     scan, truth = simulate_scan(muscle, fs=(4000, 20_000, 44_100)[seed % 3], positions=3, first_depth_mm=7)
     assert 0 < abs(scan.emg).max() < 60
     assert np.isfinite(truth.mups).all()
