@@ -16,8 +16,8 @@ from training.storing import limits_of, put_to_use, report
 
 _GLANCED, _CLOSE = 600_000, 900_000  # joins
 _JUDGED, _STATE = 16, 32  # numbers for each moment, and for each join
-_CLOSE_STEPS, _BATCH = 9000, 384
-_RIVAL_STEPS, _JOINS_IN_A_STEP = 5000, 1500
+_CLOSE_STEPS, _BATCH = 20_000, 384
+_RIVAL_STEPS, _JOINS_IN_A_STEP = 14_000, 1500
 _UNLIMITED = 1e9
 
 
