@@ -35,6 +35,7 @@ SIZES = {
     "slip": (8, 0.2, 1),
     "own": (24, 0.4, 2),
     "core": (8, 0.3, 1),
+    "stray": (16, 0.5, 2),
     "unit": (6, 0.6, 3),
     "pure": (4, 0.15, 5),
     "whole": (4, 0.25, 5),
@@ -48,6 +49,7 @@ STAGES = {
     "steps": (examples.steps, SCANS + RECORDS),
     "joins": (examples.joins, SCANS),
     "tails": (examples.tails, SCANS[::2]),
+    "strays": (examples.strays, SCANS),
     "units": (examples.units, SCANS),
     "trains": (examples.trains, RECORDS),
 }

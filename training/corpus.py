@@ -1,5 +1,6 @@
 """The simulated scans that the weights are fitted on, each taken through the live pass once."""
 
+import hashlib
 import pickle
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,10 +9,15 @@ import numpy as np
 
 from rtscan.evaluation.reference import Reference
 from rtscan.tracking.decomposing.windows import Windows
+from rtscan.tracking.final.settling import Settled, settle
+from rtscan.tracking.learned import weights
 from rtscan.tracking.linking.history import History
 from rtscan.tracking.tracks import Frames
 from training.labels import Labels, label
 from training.muscles import Recipe
+
+_LATER = ("stray", "unit", "pure", "whole", "slip", "real train", "right train")
+"""The networks that `settle` does not ask."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,17 @@ class Case:
         for position, depth_mm in enumerate(depths.tolist()):
             history.push(depth_mm, frames.get(position))
         return history, labels, scale
+
+    def settled(self) -> tuple[History, Labels, Settled]:
+        """By the weights in use now."""
+        earlier = [part for name, parts in sorted(weights().items()) if name not in _LATER for part in parts]
+        path = self._path(
+            "settled " + hashlib.sha256(b"".join(map(np.ndarray.tobytes, earlier))).hexdigest()[:8]
+        )
+        if not path.exists():
+            history, labels, scale = self.judged()
+            _store(path, (history, labels, settle(history, windows_of(self.reference(), scale), 1.0)))
+        return pickle.loads(path.read_bytes())
 
     def _path(self, kind: str) -> Path:
         return self.folder / "-".join(map(str, [*vars(self.recipe).values(), kind]))

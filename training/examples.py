@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from rtscan.evaluation.reference import LONGEST_LATENCY_S, NO_UNIT, Reference
 from rtscan.evaluation.verdicts import PURE, WHOLE, judge_units
 from rtscan.model import Result, Trace, Unit
 from rtscan.tracking.decomposing.spectra import band_cues
+from rtscan.tracking.final.adopting import Offer, adopt
 from rtscan.tracking.final.course import slip_cues
 from rtscan.tracking.final.settling import linked, settle
 from rtscan.tracking.linking.confidence import Judgement
@@ -33,6 +34,7 @@ _SLIP_MM = 0.075  # beyond the commanded step
 _REAL = 0.8  # the share of a train's firings that must be one unit's
 _MIXED = 4  # positions
 _WOBBLE_S = 0.0008
+_ASKED_AGAIN = 0.2  # the share of a later turn's offers that are kept: most were made before
 
 
 class Round(NamedTuple):
@@ -149,10 +151,35 @@ def tails(case: Case) -> Examples:
     return {"own": (cues, own), "core": (cues[own], core[own])}
 
 
+def strays(case: Case) -> Examples:
+    """The offers that are made while most of the right ones are taken."""
+    (history, _, (pieces, _, frames)), reference = case.settled(), case.reference()
+    labels = dict(zip(pieces, judge_units(reference, as_result(pieces, reference)).labels, strict=True))
+    rows, rng = [], np.random.default_rng(0)
+
+    @cache
+    def owner(s: Sighting) -> int:
+        return reference.identify(s.position, s.start_s + s.times)[0]
+
+    def held(piece: Piece, position: int) -> int:
+        """Nearby, since the piece may go over to another unit further on."""
+        known = np.flatnonzero(labels[piece] >= 0)
+        nearest = labels[piece][known[np.argsort(np.abs(known - position), kind="stable")[:5]]]
+        return int(np.bincount(nearest).argmax()) if len(known) else NO_UNIT
+
+    def judge(offers: list[Offer], cues: Floats) -> Floats:
+        right = np.array([NO_UNIT != owner(o.stray) == held(o.piece, o.stray.position) for o in offers])
+        fresh = rng.random(len(right)) < (_ASKED_AGAIN if rows else 1)
+        rows.append((cues[fresh], right[fresh]))
+        return np.where(right, rng.normal(0.5, 1.5, len(right)), rng.normal(-5, 2, len(right)))
+
+    adopt(pieces, frames, history, judge)
+    return {"stray": tuple(map(np.concatenate, zip(*rows, strict=True)))} if rows else {}
+
+
 def units(case: Case) -> Examples:
-    history, _, scale = case.judged()
-    reference = case.reference()
-    pieces = settle(history, windows_of(reference, scale), 1.0).pieces
+    (history, _, (pieces, _, frames)), reference = case.settled(), case.reference()
+    adopt(pieces, frames, history)
     judged = {piece: Judgement(piece, history) for piece in pieces}
     pieces = [piece for piece in pieces if judged[piece].has_core(1.0)]
     positions, cues = slip_cues(pieces, history)

@@ -19,6 +19,7 @@ Question = Literal[
     "twin",
     "own",
     "core",
+    "stray",
     "slip",
     "unit",
     "pure",

@@ -13,6 +13,7 @@ from rtscan.settings import AnalysisSettings, trace_samples
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.familiarity import cautions, trust
 from rtscan.tracking.final import course
+from rtscan.tracking.final.adopting import adopt
 from rtscan.tracking.final.settling import settle
 from rtscan.tracking.linking.confidence import BEFORE_CORE, Judgement
 from rtscan.tracking.linking.history import History
@@ -120,6 +121,7 @@ class Tracker:
             pieces, chances, others, frames, counts = sort_record(history, windows)
         else:
             pieces, others, frames = settle(history, windows, self._min_core_mm)
+            adopt(pieces, frames, history)
             judged = {piece: Judgement(piece, history) for piece in pieces}
             pieces = [piece for piece in pieces if judged[piece].is_unit(self._min_core_mm)]
             chances = [judged[piece].confidence() for piece in pieces]

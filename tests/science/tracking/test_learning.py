@@ -104,7 +104,7 @@ def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_p
     held = Case(Recipe("irregular", 2002, 5, step_um=0, positions=10), tmp_path)
     rounds, found = examples.joins(moving)
     found |= examples.trains(held)
-    for collect in (examples.sightings, examples.steps, examples.tails, examples.units):
+    for collect in (examples.sightings, examples.steps, examples.tails, examples.strays, examples.units):
         found |= collect(moving)
     said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}
     said["link"] = np.concatenate([weigh(r.joins) for r in rounds]), np.concatenate([r.right for r in rounds])
