@@ -12,10 +12,10 @@ STEADY = 0.45
 _CONCURRENT_S = 0.5
 _FARTHEST_PART_S = 0.04
 _PART_JITTER_S = 0.0005
-_FIBRE, _STEADIEST_UNIT, _HEART = 0.02, 0.09, 0.09
+_FIBRE, _STEADIEST_UNIT, _HEART = 0.02, 0.09, 0.06
 """The spread of the log of the ratio of one interval to the next."""
-SLOW_S, _SLOW_UNIT = 0.35, 0.45
-"""A unit that fires as slowly as this is at its threshold, and has this spread."""
+SLOW_S, _SLOW_UNIT = 0.35, 0.17
+"""A unit that fires as slowly as this is at its threshold, and has at least this spread."""
 _DISTURBED = 0.3  # the share of ratios that a missed or a wrong firing has spoilt
 _DECIDED, _DECIDED_IF_SLOW = 8.0, 4.5  # log odds; a scan has thousands of quick trains, and few slow ones
 
