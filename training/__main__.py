@@ -21,7 +21,7 @@ import numpy as np
 
 from training import examples
 from training.corpus import Case
-from training.joining import learn_joins, learn_rivals_again
+from training.joining import learn_joins
 from training.muscles import records, scans
 from training.networks import learn
 from training.origin import origin
@@ -48,7 +48,6 @@ STAGES = {
     "sightings": (examples.sightings, SCANS + RECORDS),
     "steps": (examples.steps, SCANS + RECORDS),
     "joins": (examples.joins, SCANS),
-    "rivals": (examples.all_joins, SCANS),
     "tails": (examples.tails, SCANS[::2]),
     "strays": (examples.strays, SCANS),
     "units": (examples.units, SCANS),
@@ -60,8 +59,6 @@ def fit(stage: str, found: list) -> None:
     if stage == "joins":
         learn_joins([each for rounds, _ in found for each in rounds])
         found = [twins for _, twins in found]
-    if stage == "rivals":
-        return learn_rivals_again([each for rounds in found for each in rounds])
     for question in dict.fromkeys(question for each in found for question in each):
         parts = [each[question] for each in found if question in each and len(each[question][1])]
         learn(question, *map(np.concatenate, zip(*parts, strict=True)), *SIZES[question])

@@ -22,7 +22,7 @@ from rtscan.tracking.linking.joining import Joiner
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.trimming import tail_cues
 from rtscan.tracking.linking.twins import Suspects, unite_twins
-from rtscan.tracking.linking.weighing import HOPELESS, Joins, weigh
+from rtscan.tracking.linking.weighing import HOPELESS, Joins
 from rtscan.tracking.still.stretches import stretches
 from rtscan.tracking.tracks import Sighting
 from rtscan.tracking.trains import in_step
@@ -75,7 +75,11 @@ def joins(case: Case) -> tuple[list[Round], Examples]:
     rounds, twins = [], []
 
     def judge(found: Joins, pieces: Sequence[Piece]) -> Floats:
-        right = _right(found, pieces, labels)
+        a, b = (
+            np.array([_owner(piece.sightings[rows], labels) for piece in pieces])[side]
+            for rows, side in ((slice(-3, None), found.early), (slice(3), found.late))
+        )
+        right = (a == b) & (a != NO_UNIT)
         rounds.append(Round(found, right))
         # The alike ones tend to come first, as they will when the odds are learned.
         true, odds = found.take(right), np.full(len(a), HOPELESS)
@@ -94,31 +98,6 @@ def joins(case: Case) -> tuple[list[Round], Examples]:
     firings = firings[np.argsort(firings[:, 1])]
     linked(history, Joiner(history, judge), partial(unite_twins, judge=judge_twins))
     return rounds, {"twin": tuple(map(np.concatenate, zip(*twins, strict=True)))} if twins else {}
-
-
-def own_joins(case: Case) -> list[Round]:
-    """The joins that are weighed while the pieces are joined by the weights in use now."""
-    history, labels, _ = case.judged()
-    rounds = []
-
-    def judge(found: Joins, pieces: Sequence[Piece]) -> Floats:
-        rounds.append(Round(found, _right(found, pieces, labels)))
-        return weigh(found)
-
-    linked(history, Joiner(history, judge))
-    return rounds
-
-
-def all_joins(case: Case) -> list[Round]:
-    return joins(case)[0] + own_joins(case)
-
-
-def _right(found: Joins, pieces: Sequence[Piece], labels: Labels) -> Bools:
-    a, b = (
-        np.array([_owner(piece.sightings[rows], labels) for piece in pieces])[side]
-        for rows, side in ((slice(-3, None), found.early), (slice(3), found.late))
-    )
-    return (a == b) & (a != NO_UNIT)
 
 
 def _share_firings(firings: Floats, met: list[tuple[Sighting, Sighting]]) -> bool:

@@ -18,7 +18,6 @@ _GLANCED, _CLOSE = 600_000, 900_000  # joins
 _JUDGED, _STATE = 16, 32  # numbers for each moment, and for each join
 _CLOSE_STEPS, _BATCH = 9000, 384
 _RIVAL_STEPS, _JOINS_IN_A_STEP = 5000, 1500
-_STEPS_AGAIN = 8000
 _UNLIMITED = 1e9
 
 
@@ -59,22 +58,15 @@ def learn_joins(rounds: list[Round]) -> None:
     torch.manual_seed(0)
     glanced = _some(rounds, _GLANCED)
     learn("link", np.concatenate([r.joins.cues for r in glanced]), _answers(glanced), 40, 0.02)
-    rounds = _hopeful(rounds)
+    hopeful = (_rows(r, log_odds("link", r.joins.cues) > HOPELESS) for r in rounds)
+    rounds = [r for r in hopeful if len(r.right)]
     report("at a glance", np.concatenate([log_odds("link", r.joins.cues) for r in rounds]), _answers(rounds))
     _learn_close_look(_some(rounds, _CLOSE))
-    _learn_rivals(rounds, _RIVAL_STEPS)
-
-
-def learn_rivals_again(rounds: list[Round]) -> None:
-    """From the tracker's own rounds too, in which a piece's true partner may be gone to another."""
-    torch.set_num_threads(1)
-    torch.manual_seed(0)
-    _learn_rivals(_hopeful(rounds), _STEPS_AGAIN)
-
-
-def _hopeful(rounds: list[Round]) -> list[Round]:
-    hopeful = (_rows(r, log_odds("link", r.joins.cues) > HOPELESS) for r in rounds)
-    return [r for r in hopeful if len(r.right)]
+    odds = [looked_at_closely(r.joins) for r in rounds]
+    report("close look", np.concatenate(odds), _answers(rounds))
+    _learn_rivals(rounds, odds)
+    odds = [beside_rivals(r.joins, close) for r, close in zip(rounds, odds, strict=True)]
+    report("beside rivals", np.concatenate(odds), _answers(rounds))
 
 
 def _rows(whole: Round, chosen: Bools) -> Round:
@@ -123,9 +115,7 @@ def _learn_close_look(rounds: list[Round]) -> None:
     _fit({"moment": moment, "close look": look}, batch, _CLOSE_STEPS)
 
 
-def _learn_rivals(rounds: list[Round], steps: int) -> None:
-    odds = [looked_at_closely(r.joins) for r in rounds]
-    report("close look", np.concatenate(odds), _answers(rounds))
+def _learn_rivals(rounds: list[Round], odds: list[Floats]) -> None:
     cues = [
         np.nan_to_num(r.joins.rivalled_cues(o)).astype(np.float32) for r, o in zip(rounds, odds, strict=True)
     ]
@@ -157,6 +147,4 @@ def _learn_rivals(rounds: list[Round], steps: int) -> None:
         answers = torch.tensor(_answers([rounds[row] for row in chosen]))
         return inputs[:, -1] + networks["verdict"](state)[:, 0], answers
 
-    _fit(networks, batch, steps)
-    odds = [beside_rivals(r.joins, close) for r, close in zip(rounds, odds, strict=True)]
-    report("beside rivals", np.concatenate(odds), _answers(rounds))
+    _fit(networks, batch, _RIVAL_STEPS)
