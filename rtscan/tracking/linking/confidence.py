@@ -18,6 +18,7 @@ from rtscan.tracking.tracks import CLEAR, SURE
 
 _CORE_SEEN = 0.75  # the share of the shortest core in which a unit must be seen
 _GRAZED_MM, _SURE_IN_PASSING = 0.4, 0.75
+_A_UNIT = 1.2  # log odds: a unit shown twice is worse than a piece of one left out
 BEFORE_CORE, _BEYOND_END = (6, 12, 20), (1, 2, 4)  # positions
 _LONGEST_SEARCHED = 10  # positions of a gap
 _ALIKE = math.log(0.2)  # one minus the portraits' correlation
@@ -61,7 +62,7 @@ class Judgement:
 
     def is_unit(self, min_core_mm: float) -> bool:
         """Rather than a mixture, or a stray piece of a unit whose core lies elsewhere."""
-        if not self.has_core(min_core_mm) or log_odds("unit", self.cues)[0] < 0:
+        if not self.has_core(min_core_mm) or log_odds("unit", self.cues)[0] < _A_UNIT:
             return False
         # A unit that was only passed has no cross-section to lose, so it is not worth a doubtful trace.
         return self._inside_mm >= _GRAZED_MM or self.confidence() >= _SURE_IN_PASSING

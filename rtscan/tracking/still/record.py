@@ -23,6 +23,7 @@ _LEAST_SHOWN = 6
 _LIKELY = 0.3  # log odds
 _BEYOND_DOUBT, _IF_LARGEST, _IF_TOWERING = 4.0, 3.0, 2.0
 """Evidence: the template leaves under 2, 5 and 14 % of what was there."""
+_ABOVE_NOISE = 1.35  # evidence; noise with a muscle's spectrum has rhythms too, and trains that fit up to 1.3
 _OVERLAP = 4.0  # two alike potentials at once have this many times the energy of one
 _TWIN = 0.01  # |a - b|² / (|a|² + |b|²)
 _OCCASIONAL_S = 0.2
@@ -71,7 +72,9 @@ def sort_record(history: History, windows: Windows) -> Record:
                 frames[sighting.position].sightings[sighting.track] = sighting
         rest = [group for group in part.groups if group not in regular]
         kept = [g for g in rest if real[g] > _LIKELY or _vouched_for_by_shape(g, rest)]
-        kept = [group for group in kept if _fires_like_a_unit(group, group.times)]
+        kept = [
+            group for group in kept if group.fit > _ABOVE_NOISE and _fires_like_a_unit(group, group.times)
+        ]
         kept = _without_carved(part, kept)
         for group, (unit, link) in _resume(units, kept).items():
             unit.joined *= float(probability(np.array(link)))
