@@ -30,7 +30,8 @@ def trimmed(piece: Piece, history: History) -> list[Piece]:
     peak, cues = tail_cues(piece, history)
     own, core = (probability(log_odds(question, cues)) for question in ("own", "core"))
     plainness = np.array([sighting.prominence for sighting in piece.sightings]) / _PLAIN
-    gains = own * (np.clip(plainness, 0.15, 1) + _CORE_WORTH * core) - (1 - own) * _STRAY_COST
+    # A core that proves to be another unit's is lost to that one.
+    gains = own * np.clip(plainness, 0.15, 1) - (1 - own) * _STRAY_COST + (2 * own - 1) * _CORE_WORTH * core
     # Hindsight takes a neighbour's firings now and then, which is no reason to end the unit there.
     strays = (gains < 0) & np.array([sighting.track < 0 for sighting in piece.sightings])
     strays[peak], gains[strays] = False, 0

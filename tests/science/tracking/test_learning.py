@@ -76,7 +76,7 @@ def test_the_band_rises_with_the_background_and_sizes_stay():
     white = random.normal(size=15_000)
     distant = np.convolve(random.normal(size=15_000), np.hanning(24), "same")
     corners = [
-        Spectrum((white + level * distant).astype(np.float32), 20e3).best_corner() for level in (0, 1, 9)
+        Spectrum((white + level * distant).astype(np.float32), 20e3).best_corner(0) for level in (0, 1, 9)
     ]
     assert corners[0] < USUAL_CORNER < corners[1] < corners[2]
     spectrum, middle = Spectrum(wavelet(time - 0.3, 5e-4).astype(np.float32), 20e3), MARGIN + 3000
@@ -101,9 +101,13 @@ def test_the_weights_are_not_stale():
 
 def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_path):
     moving = Case(Recipe("arm", 2002, positions=110), tmp_path)
-    held = Case(Recipe("irregular", 2002, 5, step_um=0, positions=10), tmp_path)
+    held = [
+        examples.trains(Case(Recipe("irregular", seed, 5, step_um=0, positions=8), tmp_path))
+        for seed in range(2002, 2006)
+    ]
     rounds, found = examples.joins(moving)
-    found |= examples.trains(held)
+    for question in held[0]:
+        found[question] = tuple(map(np.concatenate, zip(*(each[question] for each in held), strict=True)))
     for collect in (examples.sightings, examples.steps, examples.tails, examples.strays, examples.units):
         found |= collect(moving)
     said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}

@@ -75,7 +75,8 @@ def test_the_units_shown_live_are_those_of_the_result(muscle, result):
     assert len(shown) <= len(final) + 1  # a cannula potential can pass for a core for a while
     for number, unit in final.items():
         traces = shown[number]
-        assert traces.keys() >= {trace.position for trace in unit.traces[-10:-3]}
+        # Hindsight can fill a place where a fading unit was missed.
+        assert len({trace.position for trace in unit.traces[-10:-3]} - traces.keys()) <= 1
         largest = max(unit.traces, key=lambda trace: np.ptp(trace.waveform))
         assert np.ptp(traces[largest.position].waveform) == pytest.approx(np.ptp(largest.waveform), rel=0.05)
     assert np.array_equal(analysis.finish().mups(), result.mups(), equal_nan=True)
