@@ -1,4 +1,4 @@
-"""The presets `random` and `anything`: a disease and every effect, each drawn anew and each sometimes absent."""
+"""The presets `random` and `anything`: a disease and every effect, each drawn anew or left out."""
 
 from dataclasses import replace
 from typing import Any

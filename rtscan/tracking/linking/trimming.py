@@ -30,8 +30,8 @@ def trimmed(piece: Piece, history: History) -> list[Piece]:
     peak, cues = tail_cues(piece, history)
     own, core = (probability(log_odds(question, cues)) for question in ("own", "core"))
     plainness = np.array([sighting.prominence for sighting in piece.sightings]) / _PLAIN
-    # A core that proves to be another unit's is lost to that one.
-    gains = own * np.clip(plainness, 0.15, 1) - (1 - own) * _STRAY_COST + (2 * own - 1) * _CORE_WORTH * core
+    # Another unit's core spoils two units, and leaving out the unit's own only cuts one short.
+    gains = own * np.clip(plainness, 0.15, 1) - (1 - own) * _STRAY_COST + (3 * own - 2) * _CORE_WORTH * core
     # Hindsight takes a neighbour's firings now and then, which is no reason to end the unit there.
     strays = (gains < 0) & np.array([sighting.track < 0 for sighting in piece.sightings])
     strays[peak], gains[strays] = False, 0
