@@ -89,7 +89,8 @@ def _offers(piece: Piece, frames: Frames, taken: set[Sighting], earliest: int) -
 def _cues(offers: list[Offer], history: History) -> tuple[Floats, Floats]:
     """And how much later each stray's potential lies than the near sighting's."""
     strays, each = [offer.stray for offer in offers], np.arange(len(offers))
-    near, far = ([offer.piece.sightings[offer[side]] for offer in offers] for side in (2, 3))
+    near = [offer.piece.sightings[offer.near] for offer in offers]
+    far = [offer.piece.sightings[offer.far] for offer in offers]
     known, unknown = sighted_spectra(near), sighted_spectra(strays)
     lags = best_lags(known, unknown, each, each)
     alike = [compare(side, strays)[:, :-1] for side in (near, far)]
