@@ -20,7 +20,7 @@ _BASELINE = 100.0
 _BACKGROUND_HZ, _HISS_HZ = (500.0, 1000.0), (3000.0, 4000.0)
 _BLOCK_S = 0.003
 _BEARABLE_JIGGLE = 0.018
-_BUSY_CORNER, _CROWDED = 1200.0, 100.0  # Hz; and Hz for each time that the peaks exceed the median
+_BUSY_CORNER, _CROWDED = 1200.0, 125.0  # Hz; and Hz for each time that the peaks exceed the median
 _SMOOTH = sorted(
     2**a * 3**b * 5**c * 7**d for a in range(1, 24) for b in range(5) for c in range(7) for d in range(2)
 )
@@ -74,7 +74,7 @@ class Spectrum:
         return min(max(corner, _LOWEST_CORNER), _HIGHEST_CORNER)
 
     def crowding(self) -> float:
-        """About 1 at 18 % of a healthy muscle's force: much background, and little that stands out of it.
+        """About 1 at 20 % of a healthy muscle's force: much background, and little that stands out of it.
 
         Either alone would blame the subject for a quiet amplifier, or for a needle between territories.
         """
