@@ -51,7 +51,8 @@ def _disturbances(result: Result) -> str:
 def confidence_meaning(result: Result) -> str:
     if not gives_probabilities(result):
         return "Confidence only ranks these units; it is no probability."
-    return "Confidence is the probability that a unit is pure and whole (calibrated by simulation)."
+    words = "Confidence is the probability that a unit is pure and whole (calibrated by simulation)."
+    return words + " In a large muscle that slips, it is too high." * bool(result.slips)
 
 
 def _spikes(result: Result) -> str:
