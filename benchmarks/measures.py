@@ -27,7 +27,7 @@ from rtscan.simulation.settings import MuscleSettings
 LIMITS_MM = {"healthy": 0.15, "living": 0.3, "monopolar": 0.4}
 MONOPOLAR, INVERTED = Details(needle="monopolar"), Details(polarity="inverted")
 PARAMETERS = "amplitude_mv area_mv_ms phases turns irregularity spike_duration_ms spike_area_mv_ms"
-MORE = "duration_ms rise_time_ms thickness_ms size_index satellites rate_hz"
+MORE = "duration_ms rise_time_ms thickness_ms size_index satellites rate_hz jiggle"
 
 
 def pairs(scan, truth):
@@ -84,13 +84,16 @@ def stored(path):
 
 def by_disease(records):
     """These records are stored negative up. As in the papers, potentials under 0.1 mV are left out."""
-    groups, warned, misled = defaultdict(list), 0, 0
+    groups, jiggles, warned, misled = defaultdict(list), defaultdict(list), 0, 0
     for record in records:
         result = read_result(record) if record.suffix == ".rtscan" else analyze_scan(open_scan(record))
         warned += bool(polarity_warning(replace(result, details=Details())))
         misled += bool(polarity_warning(replace(result, details=INVERTED)))
         rows = measure_units(replace(result, details=INVERTED))
         groups[record.name[5]] += [row for row in rows if row["amplitude_mv"] >= 0.1]
+        included = [row for row in rows if row["confidence"] >= 0.2 and row["amplitude_mv"] >= 0.05]
+        groups[f"{record.name[5]}, near"] += [row for row in included if row["near"]]
+        jiggles[record.name[5:8]] += [row["jiggle"] for row in included if row["jiggle"] is not None]
     for group, rows in groups.items():
         names = f"{PARAMETERS} {MORE}".split()
         means = (np.nanmean(np.array([row[name] for row in rows], float)) for name in names)
@@ -99,6 +102,13 @@ def by_disease(records):
         spikeless = np.mean([row["spike_duration_ms"] is None for row in rows])
         print(f"  SD of duration {np.nanstd(durations):.1f}, {np.isnan(durations).sum()} empty", end="; ")
         print(f"no spike duration in {spikeless:.0%}")
+    medians = {
+        kind: [np.median(own) for who, own in jiggles.items() if who[0] == kind and own] for kind in "CAM"
+    }
+    print(
+        "Each subject's median jiggle:", *(f"{kind} {np.sort(own).round(2)}" for kind, own in medians.items())
+    )
+    print(f"It is larger in ALS in {np.greater.outer(medians['A'], medians['C']).mean():.2f} of the pairs.")
     print(f"Of {len(records)} records, {warned} look inverted as stored, and {misled} once put right.")
 
 

@@ -2,6 +2,7 @@
 
     python benchmarks/recovery.py [--method M] [--thesis] [--muscles N] [--first-seed N] [--jobs N] [ROW ...]
 
+Each row has a second line, which scores its territories and other potentials.
 Every muscle has an anatomy of its own. `--thesis` adds what the best of the thesis's four methods recovers.
 The exit status is 1 if a target is missed.
 """
@@ -20,6 +21,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from findings import finding_figures, findings_line
 
 from rtscan.analysis import analyze_scan, warm_up
 from rtscan.evaluation.figures import headline, pool
@@ -85,7 +87,7 @@ SLIP_MM = 0.075  # beyond the commanded step
 
 
 def figures(row, methods, seed):
-    """Each method's figures; and the first one's confidences, their truth, and its slips."""
+    """Each method's figures; and the first one's confidences, their truth, its slips and its findings."""
     _, preset, percent, changes, window_ms, positions, step_um = ROWS[row]
     muscle = Altered(
         preset=preset,
@@ -97,13 +99,13 @@ def figures(row, methods, seed):
     scan, truth = simulate_scan(muscle, positions=positions, step_um=step_um, window_ms=window_ms)
     reference = Reference(scan, truth)
     results = [analyze_scan(scan, AnalysisSettings(method=method)) for method in methods]
-    odds = np.column_stack(
-        [[u.confidence for u in results[0].units], judge_units(reference, results[0]).right]
-    )
+    verdicts = judge_units(reference, results[0])
+    odds = np.column_stack([[u.confidence for u in results[0].units], verdicts.right])
     beyond = np.abs(np.diff(truth.depth_in_tissue_mm)) - np.abs(np.diff(scan.depth_mm))
     slipped, found = set(np.flatnonzero(beyond >= SLIP_MM) + 1), set(results[0].slips)
     slips = len(slipped), len(found), len(slipped & found)
-    return [linking_figures(reference, result) for result in results], odds, slips
+    findings = finding_figures(reference, results[0], verdicts.owners)
+    return [linking_figures(reference, result) for result in results], odds, slips, findings
 
 
 def on_target(row, found):
@@ -132,7 +134,8 @@ def main():
         for row in options.rows or ROWS:
             first = options.first_seed + 100 * list(ROWS).index("living" if row == "quick" else row)
             seeds = range(first, first + options.muscles)
-            each, confidences, slips = zip(*workers.map(partial(figures, row, methods), seeds), strict=True)
+            outcomes = workers.map(partial(figures, row, methods), seeds)
+            each, confidences, slips, findings = zip(*outcomes, strict=True)
             found, *others = (headline(pool(parts)) for parts in zip(*each, strict=True))
             line = "".join(f"{found[name]:>11.3g}" for name in COLUMNS.values()) + f"  {np.sum(slips, 0)}"
             if others:
@@ -140,6 +143,7 @@ def main():
                     *max(zip([o["recovered"] for o in others], THESIS, strict=True))
                 )
             print(f"{row:<12}{line}{'' if on_target(row, found) else '  MISSED'}", flush=True)
+            print(f"{'':<12}{findings_line(findings)}", flush=True)
             missed |= not on_target(row, found)
             odds += confidences
     report_calibration(*np.concatenate(odds).T)

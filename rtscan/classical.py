@@ -17,15 +17,14 @@ from rtscan.model import Flag, Result, Scan, Trace, Unit, Update
 from rtscan.settings import AnalysisSettings, check_rate, trace_samples
 from rtscan.signal.alignment import compare
 from rtscan.signal.filters import band_pass
-from rtscan.signal.hum import find_hum
-from rtscan.signal.peaks import noise_level
+from rtscan.signal.hum import hum_under_potentials
 from rtscan.signal.quality import Inspector, mended
 
 _BAND_HZ = (300.0, 5000.0)
 _TRIGGER_REACH_S = 0.001
 _SEARCH_S = 0.04  # the scanning needle may see a potential 20 ms before or after the trigger
 _LEAST_FIRINGS = 3
-_SHORTEST_HUM_S, _HUM_SDS = 0.2, 3.0
+_SHORTEST_HUM_S = 0.2
 _ALIKE, _LEAST_ALIKE = 0.7, 4
 _DEFAULTS = AnalysisSettings()
 
@@ -92,9 +91,8 @@ def _without_hum(scan: Scan) -> Floats:
     for start, stop in zip(scan.starts, scan.stops, strict=True):
         if np.isfinite(emg[start:stop]).sum() > _SHORTEST_HUM_S * scan.fs:
             samples = mended(emg[start:stop])
-            samples = samples - np.median(samples)
-            limit = _HUM_SDS * noise_level(samples)
-            emg[start:stop] -= find_hum(samples.clip(-limit, limit), scan.fs).waveform
+            lines = hum_under_potentials(samples - np.median(samples), scan.fs)
+            emg[start:stop] -= lines.waveform(len(samples), scan.fs)
     return emg
 
 

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,12 +39,14 @@ class SourceKind(enum.IntEnum):
         FASCICULATION: A unit that fires by itself, rarely and at random.
         STIMULUS: A stimulator, or other equipment that keeps exact time.
         HEARTBEAT: The ECG.
+        OTHER: Whatever else recurs.
     """
 
     FIBRILLATION = 1
     FASCICULATION = 3
     STIMULUS = 4
     HEARTBEAT = 5
+    OTHER = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +118,40 @@ class Trace:
     doubtful: bool = False
 
 
+@dataclass(frozen=True)
+class Component:
+    """A spike of a potential beside its main one. What noise or too few discharges forbid is None.
+
+    Attributes:
+        latency_ms: From the main spike, in ms.
+        amplitude_mv: Peak to peak above 500 Hz, in the discharges that have it, in mV.
+        jitter_us: The mean consecutive difference of that latency, less the noise's, in µs.
+        blocking: The share of the discharges that lack it.
+    """
+
+    latency_ms: float
+    amplitude_mv: float
+    jitter_us: float | None = None
+    blocking: float | None = None
+
+
+@dataclass(frozen=True)
+class Stability:
+    """How a potential changes from one discharge to the next. What noise forbids is None.
+
+    Attributes:
+        discharges: How many it rests on.
+        jiggle: The consecutive amplitude difference, less the noise's.
+        correlation: The consecutive cross-correlation, as it would be without noise.
+        components: By rising latency.
+    """
+
+    discharges: int
+    jiggle: float | None = None
+    correlation: float | None = None
+    components: tuple[Component, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Unit:
     """A scanning-MUP: the traces of one motor unit, by rising position.
@@ -131,6 +167,7 @@ class Unit:
         average: Its long average in mV, with the firing at the middle sample. A trace is too short for a
             duration. None without the signal.
         average_at: The position round which that was taken.
+        stability: Of the discharges in that average. None without the signal, or with too few.
     """
 
     id: int
@@ -142,6 +179,7 @@ class Unit:
     markers: tuple[int, int, int] | None = None
     average: Floats | None = None
     average_at: int = 0
+    stability: Stability | None = None
 
     @property
     def positions(self) -> Ints:
@@ -171,15 +209,20 @@ class Unit:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Something that discharges again and again, too regularly for a motor unit.
+    """Something that discharges again and again, and is no motor unit under the subject's will.
 
     Attributes:
         kind: What its rhythm and its shape are like.
         times: Of each discharge's largest peak, in s from the recording's first sample.
+        shape: Its usual potential where it is large, in mV and in the recorded polarity, with that peak at
+            the middle sample. Empty from other software.
+        depth_mm: The needle's depth there, in mm; NaN from other software.
     """
 
     kind: SourceKind
     times: Floats
+    shape: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
+    depth_mm: float = float("nan")
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,11 +234,13 @@ class Findings:
             past.
         confidence: Pairs of unit and its confidence now.
         withdrawn: Units no longer believed in, or merged into another.
+        sources: Pairs of a number and a source that is new or has fired again, with its recent discharges.
     """
 
     traces: tuple[Trace, ...] = ()
     confidence: tuple[tuple[int, float], ...] = ()
     withdrawn: tuple[int, ...] = ()
+    sources: tuple[tuple[int, Source], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +279,7 @@ class Result:
             slips and rests.
         unexplained: How many of those spikes no unit of the automatic result explains.
         details: What was scanned, and how it is to be measured.
-        sources: What was followed and is no motor unit.
+        sources: What recurs and is no motor unit. They are shown under their place here, from 1.
         hum: The RMS of the mains hum that was taken out of a usual window, in mV.
         cautions: In words, how the recording is unlike those on which confidence was fitted. Every
             confidence is then lowered.

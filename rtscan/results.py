@@ -1,8 +1,9 @@
 """A stored result as it stands: read from any file, with the edits of its review applied."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rtscan.errors import RtscanError
 from rtscan.files.bids import stored_units
@@ -10,7 +11,10 @@ from rtscan.files.bids.reading import as_described
 from rtscan.files.guards import check_input, warn
 from rtscan.files.results import read_result_file
 from rtscan.files.scans import SESSION
-from rtscan.model import Result
+from rtscan.model import Result, Unit
+
+if TYPE_CHECKING:
+    from rtscan.measures.discharges import Discharges
 
 
 def read_result(path: str | Path, *, automatic: bool = False, averages: bool = True) -> Result:
@@ -29,6 +33,19 @@ def read_result(path: str | Path, *, automatic: bool = False, averages: bool = T
     if units := stored_units(path):
         return as_described(path, read_result(units, automatic=automatic))
     return read_result_file(path, automatic=automatic)
+
+
+def read_discharges(path: Path, units: Iterable[Unit]) -> "dict[int, Discharges]":
+    """Those of a session's units, by their numbers. A result file holds no signal, and gives none."""
+    if path.suffix.lower() != SESSION:
+        return {}
+    from rtscan.curation.averages import session_windows
+    from rtscan.files.session import Session
+    from rtscan.measures.discharges import discharges
+
+    with Session(path) as session:
+        automatic, window_at = session.result(), session_windows(session)
+        return {unit.id: discharges(unit, automatic, window_at) for unit in units}
 
 
 def is_final(path: Path) -> bool:

@@ -22,7 +22,7 @@ import numpy as np
 from training import examples
 from training.corpus import Case
 from training.joining import learn_joins
-from training.muscles import records, scans
+from training.muscles import fresh_scans, records, scans
 from training.networks import learn
 from training.origin import origin
 from training.storing import save
@@ -31,27 +31,24 @@ from training.storing import save
 SIZES = {
     "sighting": (24, 0.01, 1),
     "step": (32, 0.02, 1),
-    "twin": (24, 0.1, 2),
+    "twin": (32, 0.3, 2),
     "slip": (8, 0.2, 1),
     "own": (24, 0.4, 2),
     "core": (8, 0.3, 1),
     "stray": (16, 0.5, 2),
-    "unit": (12, 0.2, 3),
-    "pure": (4, 0.15, 5),
-    "whole": (4, 0.25, 5),
-    "real train": (4, 0.7, 3),
-    "right train": (4, 0.3, 4),
+    "unit": (16, 0.4, 3),
+    "pure": (6, 0.7, 5),
+    "whole": (6, 0.7, 5),
 }
-SCANS, RECORDS = list(scans()), list(records())
+SCANS, FRESH, RECORDS = list(scans()), list(fresh_scans()), list(records())
 # How a stage gets its examples, and from which muscles.
 STAGES = {
     "sightings": (examples.sightings, SCANS + RECORDS),
     "steps": (examples.steps, SCANS + RECORDS),
-    "joins": (examples.joins, SCANS),
+    "joins": (examples.joins, SCANS + RECORDS),
     "tails": (examples.tails, SCANS[::2]),
     "strays": (examples.strays, SCANS),
-    "units": (examples.units, SCANS),
-    "trains": (examples.trains, RECORDS),
+    "units": (examples.units, SCANS + FRESH + RECORDS),
 }
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from rtscan.evaluation.reference import Reference
 from rtscan.tracking.decomposing.windows import Windows
-from rtscan.tracking.final.settling import Settled, settle
+from rtscan.tracking.final.settling import Settled, settle, settle_still
 from rtscan.tracking.learned import weights
 from rtscan.tracking.linking.history import History
 from rtscan.tracking.tracks import Frames
 from training.labels import Labels, label
 from training.muscles import Recipe
 
-_LATER = ("stray", "unit", "pure", "whole", "slip", "real train", "right train")
+_LATER = ("stray", "unit", "pure", "whole", "slip")
 """The networks that `settle` does not ask."""
 
 
@@ -60,7 +60,9 @@ class Case:
         )
         if not path.exists():
             history, labels, scale = self.judged()
-            _store(path, (history, labels, settle(history, windows_of(self.reference(), scale), 1.0)))
+            windows = windows_of(self.reference(), scale)
+            settled = settle(history, windows, 1.0) if self.recipe.step_um else settle_still(history, windows)
+            _store(path, (history, labels, settled))
         return pickle.loads(path.read_bytes())
 
     def _path(self, kind: str) -> Path:

@@ -15,19 +15,19 @@ from rtscan.model import Result, Trace, Unit
 from rtscan.tracking.decomposing.spectra import band_cues
 from rtscan.tracking.final.adopting import Offer, adopt
 from rtscan.tracking.final.course import slip_cues
+from rtscan.tracking.final.pooling import pooled
 from rtscan.tracking.final.settling import linked, settle
 from rtscan.tracking.linking.confidence import Judgement
 from rtscan.tracking.linking.history import History
-from rtscan.tracking.linking.joining import Joiner
+from rtscan.tracking.linking.joining import Joiner, runs
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.linking.trimming import tail_cues
 from rtscan.tracking.linking.twins import Suspects, unite_twins
 from rtscan.tracking.linking.weighing import HOPELESS, Joins
-from rtscan.tracking.still.stretches import stretches
 from rtscan.tracking.tracks import Sighting
 from rtscan.tracking.trains import in_step
 from training.corpus import Case, windows_of
-from training.labels import GOOD, Labels
+from training.labels import GOOD, Labels, label
 
 Examples = dict[str, tuple[Floats, Bools]]
 _SLIP_MM = 0.075  # beyond the commanded step
@@ -62,7 +62,7 @@ def steps(case: Case) -> Examples:
     def held(s: Sighting, way: int) -> int:
         """A mixture stands for the unit beyond it, so that no run leads through it to another."""
         beyond = (labels.get((s.position + way * step, s.track)) for step in range(_MIXED))
-        return next((label.owner for label in beyond if label and label.owner != NO_UNIT), NO_UNIT)
+        return next((each.owner for each in beyond if each and each.owner != NO_UNIT), NO_UNIT)
 
     a, b = np.array([held(s, -1) for s in before]), np.array([held(s, 1) for s in now])
     known = (a != NO_UNIT) & (b != NO_UNIT)
@@ -71,7 +71,7 @@ def steps(case: Case) -> Examples:
 
 def joins(case: Case) -> tuple[list[Round], Examples]:
     """The joins and the twins that are weighed while the pieces are joined by the truth."""
-    history, labels, _ = case.judged()
+    history, labels, scale = case.judged()
     rounds, twins = [], []
 
     def judge(found: Joins, pieces: Sequence[Piece]) -> Floats:
@@ -96,7 +96,13 @@ def joins(case: Case) -> tuple[list[Round], Examples]:
 
     firings = case.reference().truth.firings
     firings = firings[np.argsort(firings[:, 1])]
-    linked(history, Joiner(history, judge), partial(unite_twins, judge=judge_twins))
+    if case.recipe.step_um:
+        linked(history, Joiner(history, judge), partial(unite_twins, judge=judge_twins))
+    else:
+        # No join is learned yet, so the unjoined runs stand in for the live pass's pieces.
+        pieces, frames = pooled(history.frames, runs(history.frames), windows_of(case.reference(), scale))
+        labels = label(case.reference(), frames)
+        unite_twins(pieces, judge_twins, still=True)
     return rounds, {"twin": tuple(map(np.concatenate, zip(*twins, strict=True)))} if twins else {}
 
 
@@ -153,7 +159,7 @@ def tails(case: Case) -> Examples:
 
 def strays(case: Case) -> Examples:
     """The offers that are made while most of the right ones are taken."""
-    (history, _, (pieces, _, frames)), reference = case.settled(), case.reference()
+    (history, _, (pieces, frames)), reference = case.settled(), case.reference()
     labels = dict(zip(pieces, judge_units(reference, as_result(pieces, reference)).labels, strict=True))
     rows, rng = [], np.random.default_rng(0)
 
@@ -178,7 +184,9 @@ def strays(case: Case) -> Examples:
 
 
 def units(case: Case) -> Examples:
-    (history, _, (pieces, _, frames)), reference = case.settled(), case.reference()
+    (history, _, (pieces, frames)), reference = case.settled(), case.reference()
+    if not case.recipe.step_um:
+        return _trains(pieces, history, reference)
     adopt(pieces, frames, history)
     judged = {piece: Judgement(piece, history) for piece in pieces}
     pieces = [piece for piece in pieces if judged[piece].has_core(1.0)]
@@ -203,27 +211,24 @@ def units(case: Case) -> Examples:
     }
 
 
-def trains(case: Case) -> Examples:
-    history, _, scale = case.judged()
-    reference = case.reference()
-    (part,) = stretches(history, windows_of(reference, scale))
+def _trains(pieces: list[Piece], history: History, reference: Reference) -> Examples:
+    """Under a still needle, a unit is pure and whole by its firings."""
+    if not pieces:
+        return {}
+    found = [piece.firings() for piece in pieces]
     owners, times = reference.truth.firings.T
     scan = reference.scan
     window = np.maximum(np.searchsorted(scan.starts, (times + 0.01) * scan.fs) - 1, 0)
     recorded = (times + 0.01) * scan.fs < scan.stops[window]
     true = [np.sort(times[owners == unit]) for unit in np.unique(owners)]
     due = [(recorded & (owners == unit)).sum() for unit in np.unique(owners)]
-    hits = np.array([[in_step(train, group.times)[0] for train in true] for group in part.groups]).reshape(
-        -1, len(true)
-    )
+    hits = np.array([[in_step(train, own)[0] for train in true] for own in found])
     best, most = hits.argmax(1), hits.max(1)
-    precision, recall = most / [len(group.times) for group in part.groups], most / np.maximum(due, 1)[best]
-    # Of two groups from one unit, the lesser is a duplicate.
-    real = (precision >= _REAL) & (most >= hits.max(0, initial=0)[best])
-    return {
-        "real train": (part.cues(), real),
-        "right train": (part.cues(), real & (precision >= PURE) & (recall >= WHOLE)),
-    }
+    precision, recall = most / list(map(len, found)), most / np.maximum(due, 1)[best]
+    # Of two pieces of one unit, the lesser is a duplicate.
+    real = (precision >= _REAL) & (most >= hits.max(0)[best])
+    cues, pure = np.array([Judgement(piece, history, False).cues[0] for piece in pieces]), precision >= PURE
+    return {"unit": (cues, real), "pure": (cues, pure), "whole": (cues[pure], recall[pure] >= WHOLE)}
 
 
 def as_result(pieces: list[Piece], reference: Reference) -> Result:

@@ -83,6 +83,15 @@ def scans() -> Iterator[Recipe]:
     yield from (Recipe("healthy", seed, (12, 15, 15, 22, 30)[seed % 5]) for seed in range(100, 111))
 
 
+def fresh_scans() -> Iterator[Recipe]:
+    """For confidence alone. Joins are surer, and more often right, in the muscles that taught them."""
+    yield from (Recipe("arm", seed, positions=400) for seed in range(600, 620))
+    counts: dict[Preset, int] = {"patient": 16, "living": 10, "anything": 12}
+    for preset, count in counts.items():
+        yield from (Recipe(preset, seed) for seed in range(620, 620 + count))
+    yield from (Recipe("living", seed, window_ms=500, step_um=100, positions=100) for seed in range(640, 656))
+
+
 def records() -> Iterator[Recipe]:
     """Under a still needle: first of all kinds, then steady ones."""
     for seed in range(300, 400):

@@ -12,7 +12,7 @@ import numpy as np
 from rtscan.analysis import analyze_scan
 from rtscan.arrays import Floats
 from rtscan.tracking import learned
-from training.muscles import Recipe, records, scans
+from training.muscles import Recipe, fresh_scans, records, scans
 
 PROBES = Recipe("patient", 1001, positions=70), Recipe("irregular", 1002, step_um=0, positions=8)
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "torch")
@@ -27,7 +27,7 @@ def origin() -> dict[str, Any]:
 
 
 def corpus() -> dict[str, Any]:
-    recipes, seeds = [*scans(), *records()], defaultdict(set)
+    recipes, seeds = [*scans(), *fresh_scans(), *records()], defaultdict(set)
     for recipe in recipes:
         seeds[recipe.preset].add(recipe.seed)
     return {

@@ -20,6 +20,13 @@ GROUPS = {
         "area_mv_ms": ("Area", "size", "mV·ms"),
         "thickness_ms": ("Thickness", ".2f", "ms"),
         "size_index": ("Size index", ".2f", ""),
+        "slope_mv_per_ms": ("Steepest slope", "size", "mV/ms"),
+    },
+    "Stability": {
+        "jiggle": ("Jiggle", ".2f", ""),
+        "consecutive_correlation": ("Correlation", ".3f", ""),
+        "jitter_us": ("Largest jitter", ".0f", "µs"),
+        "blocking": ("Most blocking", ".0%", ""),
     },
     "Its shape": {
         "phases": ("Phases", "d", ""),
@@ -32,6 +39,7 @@ GROUPS = {
         "satellite_latency_ms": ("Farthest satellite", ".1f", "ms"),
     },
     "Along the corridor": {
+        "territory_mm": ("Territory", ".2f", "mm"),
         "cross_section_mm": ("Cross-section", ".2f", "mm"),
         "seen_mm": ("Seen", ".2f", "mm"),
         "extrapolated_mm": ("Extrapolated", ".2f", "mm"),
@@ -45,8 +53,11 @@ GROUPS = {
     },
 }
 """Each measure's label, number format and unit."""
+LABELS = {name: words for group in GROUPS.values() for name, words in group.items()}
 
-MISSING = "–"
+MISSING, PASSED_BY = "–", "passed by"
+
+_OPEN = {"cross_section_mm": "open_ended", "territory_mm": "territory_open"}
 
 
 class Labelled(NamedTuple):
@@ -72,10 +83,12 @@ def labelled(row: Mapping[str, object]) -> dict[str, Labelled]:
                 text = MISSING
             else:
                 text = size(value) if style == "size" else format(value, style)
-                text = f"≥ {text}" if name == "cross_section_mm" and row["open_ended"] else text
+                text = f"≥ {text}" if row.get(_OPEN.get(name, "")) else text
             found[name] = Labelled(
                 label, text.replace("-", "−"), unit.replace("mV", str(row["amplitude_unit"]))
             )
+    if row.get("entered") is False:
+        found["territory_mm"] = found["territory_mm"]._replace(value=PASSED_BY, unit="")
     return found
 
 

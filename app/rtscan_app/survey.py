@@ -1,23 +1,15 @@
 """What a result leaves unexplained and what its confidence means, in the same words wherever it is shown."""
 
-from collections import Counter
-
 import numpy as np
 
 from rtscan.curation.drafts import gives_probabilities
 from rtscan.measures.unexplained import unexplained_share, worst_stretch
-from rtscan.model import Result, SourceKind
+from rtscan.model import Result
 from rtscan_app.labels import amplitude
-from rtscan_app.plurals import counted, counted_or_no
+from rtscan_app.plurals import counted_or_no
 
 NOT_MEASURED = "not measured"
 VOIDED = "A unit that was merged, split or trimmed has no confidence."
-_SOURCES = {
-    SourceKind.FIBRILLATION: "a fibrillating fibre",
-    SourceKind.FASCICULATION: "a fasciculation",
-    SourceKind.STIMULUS: "a stimulator",
-    SourceKind.HEARTBEAT: "the heart",
-}
 
 
 def unexplained_figure(result: Result) -> str:
@@ -31,10 +23,6 @@ def survey_line(result: Result) -> str:
     if not result.spikes:
         return f"Slips, rests and unexplained spikes were {NOT_MEASURED}."
     words = [f"{_spikes(result)}. Found {_disturbances(result)}."]
-    if result.sources:
-        kinds = sorted(Counter(source.kind for source in result.sources).items())
-        listed = ", ".join(f"{counted(count, 'train')} like {_SOURCES[kind]}" for kind, count in kinds)
-        words.append(f"Too regular for motor units, and left out of them: {listed}.")
     if result.hum:
         words.append(f"Mains hum of {amplitude(result.hum, result.amplitude_unit)} RMS was taken out.")
     if result.cautions:

@@ -44,6 +44,7 @@ def units_message(cut: Cut, update: Update) -> Units:
         confidence=update.findings.confidence,
         withdrawn=update.findings.withdrawn,
         closed=cut.closed,
+        sources=update.findings.sources,
     )
 
 

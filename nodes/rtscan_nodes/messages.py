@@ -9,7 +9,7 @@ from rtscan.arrays import Floats
 from rtscan.details import UNSTATED, Details
 from rtscan.effort import Wish
 from rtscan.files.session import Event, Stream, Take
-from rtscan.model import Result, Trace
+from rtscan.model import Result, Source, Trace
 
 __all__ = [
     "Alarm",
@@ -201,6 +201,8 @@ class Units(msgspec.Struct, frozen=True, kw_only=True, eq=False):
         withdrawn: Units no longer believed in, or merged into another.
         closed: The rig's `time.perf_counter()`, in s, when the window's last sample came; None if it was read
             from file.
+        sources: Pairs of a number and a regular source that is no unit, with its recent discharges: those
+            that are new or have fired again. The final result numbers its sources afresh.
     """
 
     position: int
@@ -212,6 +214,7 @@ class Units(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     confidence: tuple[tuple[int, float], ...]
     withdrawn: tuple[int, ...]
     closed: float | None = None
+    sources: tuple[tuple[int, Source], ...] = ()
 
 
 class Snapshot(msgspec.Struct, frozen=True, kw_only=True, eq=False):

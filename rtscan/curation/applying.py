@@ -11,7 +11,8 @@ from rtscan.curation.drafts import Draft, Part, change_in_words, check_selection
 from rtscan.curation.history import History
 from rtscan.curation.merging import merged
 from rtscan.errors import RtscanError
-from rtscan.model import Result
+from rtscan.measures.spontaneous import LIKE
+from rtscan.model import Result, Source
 
 _VERBS = {"accepted": "Accept", "rejected": "Reject", "none": "Reopen"}
 
@@ -21,6 +22,7 @@ class Units:
     drafts: Mapping[int, Draft]
     """By number, in the order shown; the rejected too."""
     next_id: int
+    sources: tuple[Source, ...] = ()
 
     def __getitem__(self, number: int) -> Draft:
         if number not in self.drafts:
@@ -38,7 +40,7 @@ class Curation:
             unit.id: Draft(unit.id, tuple(map(Part, unit.traces)), unit.confidence, probability=probability)
             for unit in automatic.units
         }
-        self.history = History(Units(drafts, max(drafts, default=0) + 1))
+        self.history = History(Units(drafts, max(drafts, default=0) + 1, automatic.sources))
         for entry in entries:
             self.take(entry)
 
@@ -56,6 +58,7 @@ class Curation:
             units=tuple(draft.unit for draft in drafts if draft.verdict != "rejected"),
             edits=tuple(stage.words for stage in self.history.done),
             rejected=tuple(draft.id for draft in drafts if draft.verdict == "rejected"),
+            sources=self.units.sources,
         )
 
     def take(self, entry: edits.Entry) -> None:
@@ -66,6 +69,8 @@ class Curation:
 
     def outcome(self, edit: edits.Entry) -> tuple[Units, str]:
         """The units after an edit, and the edit in words. One that does not fit is refused."""
+        if isinstance(edit, edits.Relabel):
+            return self._relabelled(edit)
         if not isinstance(edit, edits.UnitEdit):
             raise RtscanError("That edit is one of a train: give one of a unit.")
         units = self.units
@@ -77,7 +82,15 @@ class Curation:
             for new in (successors if old.id == edit.unit else (old,))
             if old.id != gone
         }
-        return Units(drafts, max(units.next_id, max(drafts) + 1)), words
+        return Units(drafts, max(units.next_id, max(drafts) + 1), units.sources), words
+
+    def _relabelled(self, edit: edits.Relabel) -> tuple[Units, str]:
+        sources = list(self.units.sources)
+        if not 0 < edit.source <= len(sources):
+            raise RtscanError(f"There is no other potential {edit.source}: choose one of the list.")
+        sources[edit.source - 1] = replace(sources[edit.source - 1], kind=edit.like)
+        words = f"Label other potential {edit.source} as {LIKE[edit.like]}"
+        return replace(self.units, sources=tuple(sources)), words
 
     def _where(self, first: int, last: int) -> str:
         depths = self.automatic.depth_mm

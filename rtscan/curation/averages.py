@@ -4,7 +4,8 @@ from functools import partial
 
 from rtscan.files.session import Session
 from rtscan.files.session.records import Take
-from rtscan.measures.long_average import WindowAt, with_averages
+from rtscan.measures.discharges import WindowAt
+from rtscan.measures.long_average import with_averages
 from rtscan.model import Result, Window
 
 

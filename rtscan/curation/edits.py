@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Meta
 
 from rtscan.errors import RtscanError
+from rtscan.model import SourceKind
 
 VERSION = 1
 LONGEST_NAME = 60
@@ -94,6 +95,12 @@ class Choose(Entry, frozen=True):
     """The new trace, as little-endian float32, if the selection names an average."""
 
 
+class Relabel(Entry, frozen=True):
+    source: Index
+    """Its place among the result's sources, from 1."""
+    like: SourceKind
+
+
 class Annotate(Entry, frozen=True):
     """The new selection of a train."""
 
@@ -111,7 +118,7 @@ class Seen(Entry, frozen=True):
 UnitEdit = Judge | Rename | Merge | Split | Trim | Confirm | Choose
 Step = Undo | Redo
 
-_DECODER = msgspec.json.Decoder(UnitEdit | Step | Annotate | Seen)
+_DECODER = msgspec.json.Decoder(UnitEdit | Relabel | Step | Annotate | Seen)
 
 
 def encode(entry: Entry) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtscan.arrays import Floats
 from rtscan.details import UNSTATED
 from rtscan.errors import RtscanError
 from rtscan.files.bids import stored_units
@@ -16,8 +17,10 @@ from rtscan.files.embedded import DETAILS, details_array, details_of_arrays
 from rtscan.files.guards import reading
 from rtscan.files.labels import normalised
 from rtscan.files.scans import SESSION
+from rtscan.files.stability import STABILITY_NAMES, stability_arrays, with_stability
 from rtscan.files.survey import SURVEY_NUMBERS, SURVEY_TEXTS, survey_arrays, with_survey
 from rtscan.model import Result, Trace, Unit
+from rtscan.territory import territory
 
 _REQUIRED = ("fs", "depth_mm", "mups", "firings")
 _OPTIONAL = (
@@ -28,11 +31,12 @@ _OPTIONAL = (
     "flags",
     "averages",
     "average_positions",
+    *STABILITY_NAMES,
     *SURVEY_NUMBERS,
 )
 _REVIEWED = ("accepted", "edited", "markers", "rejected_id")
 _TEXTS = ("amplitude_unit", "unit_name", "edits", *SURVEY_TEXTS)
-RESULT_NAMES = _REQUIRED + _OPTIONAL + _REVIEWED + _TEXTS + (SIMULATED, DETAILS)
+RESULT_NAMES = _REQUIRED + _OPTIONAL + _REVIEWED + _TEXTS + (SIMULATED, DETAILS, "territory_mm")
 """Every array that is written. A file with any other is never replaced."""
 
 
@@ -59,7 +63,9 @@ def write_result(path: str | Path, result: Result, *, simulated: bool = False) -
         "doubtful": doubtful,
         "flags": result.flags,
         "amplitude_unit": result.amplitude_unit,
+        "territory_mm": _territories(result),
         **_average_arrays(result),
+        **stability_arrays(result),
         **survey_arrays(result),
         **details_array(result.details),
         **({SIMULATED: 1} if simulated else {}),
@@ -90,6 +96,12 @@ def is_simulated_result(path: Path) -> bool:
             return session.is_simulated()
     path = stored_units(path) or path
     return np.array_equal(np.ravel(read_arrays(path, (), (SIMULATED,)).get(SIMULATED, 0)), [1])
+
+
+def _territories(result: Result) -> Floats:
+    """They follow from the traces, so they are never read back."""
+    found = (territory(unit, result.depth_mm, result.fs) for unit in result.units)
+    return np.array([each[:2] if each else (np.nan, np.nan) for each in found], np.float64).reshape(-1, 2)
 
 
 def _average_arrays(result: Result) -> dict[str, ArrayLike]:
@@ -169,6 +181,7 @@ def _assemble(arrays: Arrays) -> Result:
         )
         if traces:
             found = _averaged(Unit(number, traces, float(confidence[row])), row, arrays, scale)
+            found = with_stability(found, row, arrays, scale)
             units.append(_reviewed(found, row, arrays) if edits else found)
     rejected = tuple(map(int, arrays.get("rejected_id", np.empty(0)).ravel()))
     return Result(float(arrays["fs"].item()), depths, flags, tuple(units), samples, unit, edits, rejected)

@@ -9,11 +9,10 @@ from rtscan.measures.shape import centred
 from rtscan.model import Trace, Window
 from rtscan.signal.alignment import cut
 from rtscan.signal.filters import moving_mean
-from rtscan.signal.hum import find_hum
+from rtscan.signal.hum import hum_under_potentials
 from rtscan.signal.quality import mended
 
 _WANDER_S = 0.05  # each way, which makes whole cycles of either mains
-_CLIP_MEDIANS = 4
 _ENVELOPE_S = 0.0015
 _NOISE_POWERS = 3
 
@@ -25,9 +24,8 @@ def isolated(window: Window, trace: Trace, others: Iterable[Trace], fs: float) -
     # Potentials would hide the hum or pass for it, and bend the baseline, so both are sought without them.
     quiet = alone - _played(trace, window, fs)
     wander = moving_mean(quiet, round(_WANDER_S * fs))
-    quiet -= wander
-    bound = _CLIP_MEDIANS * np.median(np.abs(quiet))
-    return np.asarray(alone - wander - find_hum(np.clip(quiet, -bound, bound), fs).waveform)
+    hum = hum_under_potentials(quiet - wander, fs).waveform(len(quiet), fs)
+    return np.asarray(alone - wander - hum, np.float32)
 
 
 def sweep_starts(trace: Trace, window: Window, fs: float, length: int) -> Floats:

@@ -24,6 +24,8 @@ _OF_WHOLE_SECTION = (
     "polyphasic_mm",
     "temporal_dispersion_ms",
 )
+_BOUNDED = {"cross_section_mm": ("open_ended", "seen_mm"), "territory_mm": ("territory_open", "territory_mm")}
+"""What says that a unit gives only a lower bound of the measure, and what that bound is."""
 _LEVEL = 0.95
 _MOST_LIKELY_WRONG = 0.2
 """Units of less confidence are mostly faint or mixed. In patients' records they shorten the mean duration."""
@@ -114,18 +116,42 @@ class Pooled:
         return self.mean - reach, self.mean + reach
 
 
+def difference(one: Pooled, other: Pooled) -> tuple[float, tuple[float, float] | None]:
+    """Of two independent means, with its 95 % confidence limits by Welch's t. A bound gives no limits."""
+    from scipy.special import stdtrit
+
+    apart = one.mean - other.mean
+    if (
+        one.sd is None
+        or other.sd is None
+        or one.mean_is_bound
+        or other.mean_is_bound
+        or not one.sd + other.sd
+    ):
+        return apart, None
+    a, b = one.sd**2 / one.count, other.sd**2 / other.count
+    freedom = (a + b) ** 2 / (a**2 / (one.count - 1) + b**2 / (other.count - 1))
+    reach = float(stdtrit(freedom, (1 + _LEVEL) / 2)) * math.sqrt(a + b)
+    return apart, (apart - reach, apart + reach)
+
+
 def pooled(units: Iterable[Measured], measure: str) -> Pooled | None:
     """None if no unit has the measure.
 
-    An open-ended unit's cross-section is censored at what was seen, and its other measures along depth are
-    left out.
+    An open-ended unit's cross-section or territory is censored at what was seen, and its other measures along
+    depth are left out.
     """
-    having = [unit for unit in units if unit.get(measure) is not None and math.isfinite(unit[measure])]
-    if measure in _OF_WHOLE_SECTION:
-        having = [unit for unit in having if not unit.get("open_ended")]
-    bounds = [measure == "cross_section_mm" and bool(unit.get("open_ended")) for unit in having]
-    values = [unit["seen_mm" if bound else measure] for unit, bound in zip(having, bounds, strict=True)]
-    return with_bounds(values, bounds) if having else None
+    found = [each for unit in units if (each := measured_value(unit, measure))]
+    return with_bounds([value for value, _ in found], [is_bound for _, is_bound in found]) if found else None
+
+
+def measured_value(unit: Measured, measure: str) -> tuple[float, bool] | None:
+    """And whether it is only a lower bound."""
+    value = unit.get(measure)
+    if value is None or not math.isfinite(value) or (measure in _OF_WHOLE_SECTION and unit.get("open_ended")):
+        return None
+    is_open, seen = _BOUNDED.get(measure, ("", measure))
+    return (unit[seen], True) if unit.get(is_open) else (value, False)
 
 
 def with_bounds(values: Sequence[float], is_bound: Sequence[bool]) -> Pooled:

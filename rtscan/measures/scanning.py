@@ -9,6 +9,7 @@ from rtscan.measures import shape
 from rtscan.measures.section import Section, cross_section, runs
 from rtscan.measures.smoothing import step_mm
 from rtscan.model import Unit
+from rtscan.signal.filters import median_of_three
 from rtscan.thresholds import USUAL, Thresholds
 
 _LEAST_POLYPHASIC_MM = 0.1
@@ -74,7 +75,7 @@ def scanning_measures(
     ]
     many = section.clear & (np.array(phases) > thresholds.polyphasic_above)
     polyphasic = _lengths(_majority(many), section.depths, step, _LEAST_POLYPHASIC_MM)
-    levels = np.log(np.maximum(_median_of_three(section.amplitudes), threshold / 2))
+    levels = np.log(np.maximum(median_of_three(section.amplitudes), threshold / 2))
     length = abs(section.deep_mm - section.shallow_mm)
     return Scanning(
         length,
@@ -150,13 +151,7 @@ def _lengths(mask: Bools, depths: Floats, step: float, least_mm: float) -> list[
 
 
 def _majority(mask: Bools) -> Bools:
-    return _median_of_three(mask.astype(np.float64)) > 0
-
-
-def _median_of_three(values: Floats) -> Floats:
-    """So that one odd trace neither makes nor breaks a stretch."""
-    padded = np.pad(values, 1, "reflect" if len(values) > 1 else "edge")
-    return np.asarray(np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0))
+    return median_of_three(mask.astype(np.float64)) > 0
 
 
 def _dispersion_ms(section: Section, fs: float) -> float | None:
@@ -166,4 +161,4 @@ def _dispersion_ms(section: Section, fs: float) -> float | None:
         return None
     total = waveforms.sum(0)
     peaks = waveforms.argmax(1) if total.max() > -total.min() else waveforms.argmin(1)
-    return float(np.ptp(_median_of_three(peaks.astype(np.float64))) * 1000 / fs)
+    return float(np.ptp(median_of_three(peaks.astype(np.float64))) * 1000 / fs)

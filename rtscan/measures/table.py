@@ -3,6 +3,8 @@
 import math
 from dataclasses import asdict, fields
 
+import numpy as np
+
 from rtscan.arrays import Floats
 from rtscan.details import UNSTATED, Details, thresholds_of
 from rtscan.measures.firing import Firing, firing_statistics
@@ -13,10 +15,17 @@ from rtscan.measures.scanning import Scanning, scanning_measures
 from rtscan.measures.shape import look_inverted
 from rtscan.measures.smoothing import smoothed, step_mm
 from rtscan.measures.view import as_measured, has_cannula, unit_as_measured
-from rtscan.model import UNCALIBRATED, Result, Unit
+from rtscan.model import UNCALIBRATED, Result, Stability, Unit
+from rtscan.territory import can_tell, territory
 from rtscan.thresholds import Thresholds
 
 Row = dict[str, float | int | bool | str | None]
+
+NEAR_MV_PER_MS = 0.3
+"""A potential is near if it changes this fast, over 0.1 ms. Unlike a rise time, that needs no polarity."""
+_SLOPE_S = 0.0001
+_TERRITORY = ("entered", "territory_mm", "territory_deep_mm", "territory_shallow_mm", "territory_open")
+_STABILITY = ("jiggle", "consecutive_correlation", "components", "jitter_us", "blocking")
 
 COLUMNS = (
     "unit",
@@ -29,6 +38,10 @@ COLUMNS = (
     *(field.name for group in (Parameters, Firing, Scanning) for field in fields(group)),
     "satellites",
     "satellite_latency_ms",
+    "slope_mv_per_ms",
+    "near",
+    *_TERRITORY,
+    *_STABILITY,
 )
 
 
@@ -110,8 +123,37 @@ def measure_unit(
         **asdict(scanning),
         "satellites": None if potential.satellites_ms is None else len(latencies),
         "satellite_latency_ms": max(latencies, key=abs, default=None),
+        **_nearness(potential, calibrated),
+        **_territory(unit, depth_mm, fs),
+        **stability_row(unit.stability),
     }
     return rounded(row)
+
+
+def _nearness(potential: Potential, calibrated: bool) -> Row:
+    within, step = (
+        potential.waveform[potential.onset : potential.end + 1],
+        max(round(_SLOPE_S * potential.fs), 1),
+    )
+    slope = float(np.abs(within[step:] - within[:-step]).max(initial=0)) * potential.fs / step / 1000
+    return {"slope_mv_per_ms": slope, "near": slope >= NEAR_MV_PER_MS if calibrated else None}
+
+
+def _territory(unit: Unit, depth_mm: Floats, fs: float) -> Row:
+    if (found := territory(unit, depth_mm, fs)) is None:
+        return dict.fromkeys(_TERRITORY) | {"entered": False if can_tell(unit, depth_mm, fs) else None}
+    return dict(zip(_TERRITORY, (True, abs(found.deep_mm - found.shallow_mm), *found), strict=True))
+
+
+def stability_row(stability: Stability | None) -> Row:
+    """With the largest jitter and the largest share of blocking among the components."""
+    if stability is None:
+        return dict.fromkeys(_STABILITY)
+    parts = stability.components
+    jitter = max((part.jitter_us for part in parts if part.jitter_us is not None), default=None)
+    blocking = max((part.blocking for part in parts if part.blocking is not None), default=None)
+    values = stability.jiggle, stability.correlation, len(parts), jitter, blocking
+    return dict(zip(_STABILITY, values, strict=True))
 
 
 def _core_mm(unit: Unit, depth_mm: Floats, scanning: Scanning) -> float | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import msgspec
 
 from rtscan.details import Details
-from rtscan.model import Result, Unit
+from rtscan.model import Result, Source, Unit
 
 
 def as_measured(result: Result) -> Result:
@@ -17,7 +17,17 @@ def as_measured(result: Result) -> Result:
         result: As recorded.
     """
     units = tuple(unit_as_measured(unit, result.details) for unit in result.units)
-    return replace(result, units=units, details=_put_right(result.details))
+    sources = tuple(source_as_measured(source, result.details) for source in result.sources)
+    return replace(result, units=units, sources=sources, details=_put_right(result.details))
+
+
+def sign_of(details: Details) -> int:
+    """What a recorded potential is multiplied by."""
+    return -1 if details.polarity == "inverted" else 1
+
+
+def source_as_measured(source: Source, details: Details) -> Source:
+    return replace(source, shape=sign_of(details) * source.shape)
 
 
 def unit_as_measured(unit: Unit, details: Details) -> Unit:
@@ -40,7 +50,11 @@ def inverted(result: Result) -> Result:
     Args:
         result: The units found in a scan.
     """
-    return replace(result, units=tuple(map(_negated, result.units)), details=_put_right(result.details))
+    units, sources = (
+        map(_negated, result.units),
+        (replace(each, shape=-each.shape) for each in result.sources),
+    )
+    return replace(result, units=tuple(units), sources=tuple(sources), details=_put_right(result.details))
 
 
 def _negated(unit: Unit) -> Unit:

@@ -19,9 +19,11 @@ from rtscan.model import Result, Unit
 from rtscan.plotting.palette import unit_colour
 from rtscan.plotting.survey import REST, draw_spikes, mark_slips_and_rests
 from rtscan.plotting.unit import ShownFigure, cell_edges, depth_axis, legend_above, round_below
+from rtscan.territory import can_tell, territory
 
 _CANNULA = "#c4c9d0"
 _WIDEST = 0.95
+_OUTSIDE = 0.3  # the opacity of a core outside the territory
 _FEWEST_LANES = 8
 _SIZE_IN = 9.5, 4.6
 _SEEN, _EXTRAPOLATED = "seen", "extrapolated"
@@ -103,7 +105,7 @@ def _draw_lanes(ax: Axes, first: int, corridor: Corridor, bounds: Floats, full: 
     """Returns the units' numbers by lane."""
     units = as_measured(corridor.result).units
     for lane, unit in enumerate(units, first):
-        _draw_unit(ax, lane, unit, bounds, full)
+        _draw_unit(ax, lane, unit, bounds, full, _inside(unit, corridor.result))
     for lane, (unit, row) in enumerate(zip(units, corridor.measures, strict=False), first):
         _draw_section(ax, lane, row, bounds[[unit.positions[0], unit.positions[-1] + 1]])
     return {lane: str(unit.id) for lane, unit in enumerate(units, first)}
@@ -125,13 +127,21 @@ def _draw_section(ax: Axes, lane: int, row: Row, traced: Floats) -> None:
     ax.plot([lane, lane], edges, "k_", ms=7, mew=1.1)
 
 
-def _draw_unit(ax: Axes, lane: int, unit: Unit, bounds: Floats, full: float) -> None:
+def _inside(unit: Unit, result: Result) -> Bools:
+    """Which of its traces lie in its territory. All count where one cannot tell, as under a still needle."""
+    depths, entered = result.depth_mm[unit.positions], territory(unit, result.depth_mm, result.fs)
+    if entered is None:
+        return np.full(len(depths), not can_tell(unit, result.depth_mm, result.fs))
+    return np.asarray((depths >= min(entered[:2])) & (depths <= max(entered[:2])))
+
+
+def _draw_unit(ax: Axes, lane: int, unit: Unit, bounds: Floats, full: float, inside: Bools) -> None:
     half = _WIDEST / 2 * np.sqrt(np.ptp(unit.waveforms, axis=1) / full)
     core = unit.core | ~unit.core.any()
     span = bounds[unit.positions[0]], bounds[unit.positions[-1] + 1]
     ax.plot([lane, lane], span, color=_CANNULA, linewidth=0.6, linestyle=":", zorder=0.9)
 
-    def fill(chosen: Bools, colour: str, hatch: str | None = None) -> None:
+    def fill(chosen: Bools, colour: str | tuple[str, float], hatch: str | None = None) -> None:
         picked = np.flatnonzero(chosen)
         for run in np.split(picked, np.flatnonzero(np.diff(unit.positions[picked]) > 1) + 1):
             if len(run):
@@ -141,8 +151,9 @@ def _draw_unit(ax: Axes, lane: int, unit: Unit, bounds: Floats, full: float) -> 
                 style = {"facecolor": colour, "edgecolor": "black", "linewidth": 0, "hatch": hatch}
                 ax.fill_betweenx(levels, lane - widths, lane + widths, **style)  # type: ignore[arg-type]
 
-    fill(~core, _CANNULA)
-    fill(core, unit_colour(unit.id))
+    fill(~core & ~inside, _CANNULA)
+    fill(core & ~inside, (unit_colour(unit.id), _OUTSIDE))
+    fill(inside, unit_colour(unit.id))
     fill(unit.doubtful, "none", "/////")
 
 
@@ -150,7 +161,9 @@ def _draw_key(ax: Axes, results: Sequence[Result], lanes: int, full: float, mark
     units = [unit for result in results for unit in as_measured(result).units]
     handles: list[Artist] = []
     if units:
-        handles.append(Patch(facecolor=unit_colour(units[0].id), label="core, in colour"))
+        colour = unit_colour(units[0].id)
+        handles.append(Patch(facecolor=colour, label="territory"))
+        handles.append(Patch(facecolor=(colour, _OUTSIDE), label="passed by"))
     if any(unit.core.any() and not unit.core.all() for unit in units):
         handles.append(Patch(facecolor=_CANNULA, label="cannula"))
     drawn = {line.get_label() for line in ax.lines}

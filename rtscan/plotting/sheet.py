@@ -1,33 +1,51 @@
-"""All of one unit in one figure: its traces, the potential that was measured, and its firing."""
+"""All of one unit in one figure: its traces, the potential that was measured, its discharges and firing."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from rtscan.measures.discharges import Discharges
 from rtscan.measures.table import Row
-from rtscan.measures.view import unit_as_measured
+from rtscan.measures.view import sign_of, unit_as_measured
 from rtscan.model import Result, Unit
 from rtscan.plotting.potentials import common_scale, draw_potential, potential_of
+from rtscan.plotting.stability import draw_by_depth, draw_raster, draw_superimposed
 from rtscan.plotting.unit import CORE, DOUBTFUL, ShownFigure, draw_map, draw_traces, trace_times_ms
 
 _INTERVALS_MS = np.arange(0, 305, 5)
-_BOXES = (
-    (0.06, 0.11, 0.305, 0.81),
-    (0.42, 0.11, 0.265, 0.81),
-    (0.785, 0.6, 0.19, 0.32),
-    (0.785, 0.11, 0.19, 0.33),
-)
+_BOXES = {
+    "traces": (0.062, 0.115, 0.228, 0.79),
+    "map": (0.325, 0.115, 0.175, 0.79),
+    "potential": (0.855, 0.61, 0.135, 0.295),
+    "intervals": (0.865, 0.115, 0.11, 0.32),
+    "superimposed": (0.675, 0.7, 0.13, 0.205),
+    "raster": (0.675, 0.115, 0.13, 0.575),
+}
 """Fixed, so that one unit's sheet lines up with the next; fitting them would also double the time."""
-_STILL_BOXES = ((0.055, 0.21, 0.34, 0.68), (0.46, 0.21, 0.255, 0.68), (0.785, 0.21, 0.19, 0.68))
+_STRIP_BOXES = [(0.535 + 0.044 * strip, 0.115, 0.03, 0.79) for strip in range(3)]
+_PLAIN_BOXES = _BOXES | {"traces": (0.062, 0.115, 0.353, 0.79), "map": (0.47, 0.115, 0.3, 0.79)}
+"""For a result that comes without its signal."""
+_STILL_BOXES = {
+    "potential": (0.055, 0.21, 0.26, 0.68),
+    "superimposed": (0.37, 0.21, 0.21, 0.68),
+    "intervals": (0.85, 0.21, 0.13, 0.68),
+    "raster": (0.595, 0.21, 0.2, 0.68),
+}
 
 
 def plot_sheet(
-    result: Result, unit: Unit, measures: Row | None = None, *, negative_up: bool = True
+    result: Result,
+    unit: Unit,
+    measures: Row | None = None,
+    *,
+    negative_up: bool = True,
+    single: Discharges | None = None,
 ) -> Figure:
     """`measures` is accepted and not needed: the markers come with the measured potential."""
-    figure = ShownFigure(figsize=(10.5, 4.3))
-    traces, colours, potential, intervals = (figure.add_axes(box) for box in _BOXES)
+    figure, single = ShownFigure(figsize=(10.5, 3.85)), _as_measured(single, result)
+    boxes = _BOXES if single else _PLAIN_BOXES
+    traces, colours, potential, intervals = (figure.add_axes(box) for box in list(boxes.values())[:4])
     colours.sharey(traces)
     colours.tick_params(labelleft=False)
     draw_traces(traces, result, unit, negative_up)
@@ -37,23 +55,50 @@ def plot_sheet(
     colours.set_facecolor("#eceef1")
     _draw_potential(potential, result, unit, negative_up)
     _draw_intervals(intervals, unit)
+    if single:
+        superimposed, raster = (figure.add_axes(boxes[name]) for name in ("superimposed", "raster"))
+        draw_superimposed(superimposed, single, negative_up)
+        superimposed.set_axis_off()
+        superimposed.set_title("Discharges, above 500 Hz", fontsize=8, loc="left", pad=3)
+        _draw_raster(raster, single, unit, negative_up)
+        draw_by_depth([figure.add_axes(box, sharey=traces) for box in _STRIP_BOXES], single.by_depth)
     return figure
 
 
-def plot_still_sheet(result: Result, unit: Unit, *, negative_up: bool = True) -> Figure:
-    """A still needle's traces should all be alike, so they are superimposed and not stacked."""
-    figure = ShownFigure(figsize=(10.5, 2.2))
-    potential, traces, intervals = (figure.add_axes(box) for box in _STILL_BOXES)
+def plot_still_sheet(
+    result: Result, unit: Unit, *, negative_up: bool = True, single: Discharges | None = None
+) -> Figure:
+    """Without its `single` discharges, the traces are superimposed: they too should all be alike."""
+    figure, single = ShownFigure(figsize=(10.5, 2.2)), _as_measured(single, result)
+    potential, superimposed, intervals = (figure.add_axes(box) for box in list(_STILL_BOXES.values())[:3])
     _draw_potential(potential, result, unit, negative_up)
-    _draw_superimposed(traces, result, unit_as_measured(unit, result.details), negative_up)
     _draw_intervals(intervals, unit)
+    if single:
+        draw_superimposed(superimposed, single, negative_up)
+        _frame(superimposed, "Discharges, above 500 Hz", result.amplitude_unit)
+        _draw_raster(figure.add_axes(_STILL_BOXES["raster"]), single, unit, negative_up)
+    else:
+        _draw_superimposed(superimposed, result, unit_as_measured(unit, result.details), negative_up)
     return figure
+
+
+def _as_measured(single: Discharges | None, result: Result) -> Discharges | None:
+    if single is None or not len(single.sweeps):
+        return None
+    return single._replace(sweeps=sign_of(result.details) * single.sweeps)
+
+
+def _draw_raster(ax: Axes, single: Discharges, unit: Unit, negative_up: bool) -> None:
+    draw_raster(ax, single, unit.stability, negative_up)
+    ax.set_xlabel("From the main spike (ms)")
+    ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
+    ax.spines[["top", "right"]].set_visible(False)
 
 
 def _draw_potential(ax: Axes, result: Result, unit: Unit, negative_up: bool) -> None:
     potential = potential_of(result, unit)
     draw_potential(ax, potential, common_scale([potential], result.amplitude_unit), negative_up)
-    _frame(ax, "Measured potential", result.amplitude_unit)
+    _frame(ax, "Measured", result.amplitude_unit)
 
 
 def _draw_superimposed(ax: Axes, result: Result, unit: Unit, negative_up: bool) -> None:
@@ -81,6 +126,6 @@ def _draw_intervals(ax: Axes, unit: Unit) -> None:
     ax.stairs(counts, _INTERVALS_MS, fill=True, color=CORE)
     ax.set(xlim=(0, _INTERVALS_MS[-1]), ylim=(0, 1.05 * max(1, counts.max())), ylabel="Count")
     ax.set_xticks([0, 100, 200, 300], ["0", "100", "200", "≥ 300"])
-    ax.set_xlabel("Interval between firings (ms)")
+    ax.set_xlabel("Firing interval (ms)")
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     ax.spines[["top", "right"]].set_visible(False)

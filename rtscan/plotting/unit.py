@@ -17,6 +17,7 @@ from rtscan.errors import RtscanError
 from rtscan.measures.view import unit_as_measured
 from rtscan.model import Result, Unit
 from rtscan.plotting.survey import mark_slips_and_rests
+from rtscan.territory import territory
 
 CORE, CANNULA, DOUBTFUL = "#0072b2", "#8c8c8c", "#d55e00"
 _MOST_TICKS = 8
@@ -108,9 +109,21 @@ def draw_traces(ax: Axes, result: Result, unit: Unit, negative_up: bool = True) 
     named = {CORE: "core", CANNULA: "cannula", DOUBTFUL: "doubtful"}
     shown = [colour for colour in named if colour in kinds and (colour != CORE or unit.core.any())]
     handles: list[Artist] = [Line2D([], [], color=colour, label=named[colour]) for colour in shown]
+    if entered := territory(unit, result.depth_mm, result.fs):
+        across = ax.get_yaxis_transform()
+        handles += ax.plot(
+            [0, 0],
+            entered[:2],
+            "k",
+            lw=3.5,
+            label="territory",
+            transform=across,
+            clip_on=False,
+            solid_capstyle="butt",
+        )
     handles += mark_slips_and_rests(ax, result, cell_edges(depth_axis(ax, result)))
     if handles:
-        legend_above(ax, handles)
+        legend_above(ax, handles, min(len(handles), 3), labelspacing=0.1, borderaxespad=0.2)
 
 
 def legend_above(ax: Axes, handles: list[Artist], columns: int | None = None, **spacing: float) -> None:

@@ -1,4 +1,4 @@
-"""Butterworth filters, and a moving mean. scipy.signal takes longer to import than a scan to analyse."""
+"""Butterworth and running filters. scipy.signal takes longer to import than a scan to analyse."""
 
 from functools import cache
 
@@ -76,6 +76,12 @@ def _filter_in_place(work: Floats, sections: Floats, first: int, end: int, step:
         s = (r + sb * r1 + r2 - sc * s2) - sa * s1
         x1, x2, p1, p2, q1, q2, r1, r2, s1, s2 = x, x1, p, p1, q, q1, r, r1, s, s1
         work[np.uint64(n)] = gain * s
+
+
+def median_of_three(values: Floats) -> Floats:
+    """So that one odd trace neither makes nor breaks a stretch."""
+    padded = np.pad(values, 1, "reflect" if len(values) > 1 else "edge")
+    return np.asarray(np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0))
 
 
 @kernel

@@ -22,6 +22,7 @@ TICK_RATE = RATE * PHASES
 SMOOTHING = 7
 """The reach, in samples, over which power is averaged into an envelope."""
 TAPER = np.clip((HALF - np.abs(np.arange(LENGTH) + 0.5 - HALF)) / 5, 0, 1).astype(np.float32)
+_BROAD_S = 0.0023
 SINC = sinc_table(PHASES, beta=4.0)
 
 
@@ -123,6 +124,13 @@ def outline(signal: Floats, reach: int) -> Floats:
     for i in range(len(size)):
         size[i] = np.sqrt(size[i])
     return size
+
+
+def is_broad(template: Floats) -> bool:
+    """Than a single fibre's potential, or a click."""
+    envelope = outline(template, 3)
+    envelope = np.maximum(envelope - np.percentile(envelope, 25), 0)
+    return bool(envelope.sum() ** 2 > _BROAD_S * RATE * np.square(envelope).sum())
 
 
 @kernel

@@ -24,8 +24,6 @@ Question = Literal[
     "unit",
     "pure",
     "whole",
-    "real train",
-    "right train",
 ]
 """Those that one network answers. `linking.weighing` puts several together."""
 WEIGHTS_FILE = Path(__file__).with_name("weights.json")

@@ -39,23 +39,15 @@ class Averager:
         )
 
     def waveforms(
-        self,
-        frame: Frame,
-        wanted: Mapping[int, Floats],
-        echoes: Collection[int] = (),
-        beside: Sighting | None = None,
+        self, frame: Frame, wanted: Mapping[int, Floats], echoes: Collection[int] = ()
     ) -> dict[int, Floats]:
-        """The wide-band waveforms of the tracks in `wanted`, about the firing times given there.
-
-        A sighting `beside` the frame's own is one that hindsight may have taken out of it.
-        """
+        """The wide-band waveforms of the tracks in `wanted`, about the firing times given there."""
 
         def other_unit(s: Sighting) -> bool:
             return len(s.times) >= 3 and s.odds > -1 and s.track not in echoes
 
         fs = self.windows.fs
-        sightings = frame.sightings | ({beside.track: beside} if beside else {})
-        present = [s for s in sightings.values() if s.track in wanted or other_unit(s)]
+        present = [s for s in frame.sightings.values() if s.track in wanted or other_unit(s)]
         present.sort(key=lambda s: -s.size)
         length = trace_samples(fs, self.settings) + 2 * round(_SPARE_S * fs)
         trains = [wanted.get(s.track, s.times) for s in present]

@@ -8,19 +8,19 @@ import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.method import Conclusions, Recall
-from rtscan.model import Findings, Flag, Unit, Window
+from rtscan.model import Findings, Flag, Source, Unit, Window
 from rtscan.settings import AnalysisSettings, trace_samples
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.familiarity import cautions, trust
 from rtscan.tracking.final import course
 from rtscan.tracking.final.adopting import adopt
-from rtscan.tracking.final.settling import settle
+from rtscan.tracking.final.settling import settle, settle_still
 from rtscan.tracking.linking.confidence import BEFORE_CORE, Judgement
 from rtscan.tracking.linking.history import History
 from rtscan.tracking.live.announcing import Announcer
 from rtscan.tracking.live.growth import Growth
-from rtscan.tracking.sources import describe
-from rtscan.tracking.still.record import sort_record
+from rtscan.tracking.live.watching import Watcher
+from rtscan.tracking.sources.describing import unexplained
 from rtscan.tracking.traces import Averager
 from rtscan.tracking.tracks import Frame
 
@@ -59,6 +59,9 @@ class Tracker:
         self._growth = Growth(self._history)
         self._averager = Averager(self._windows, settings)
         self._announcer = Announcer(self._averager, self._history, settings.min_core_mm)
+        self._watcher = Watcher(self._history, self._windows)
+        self._sources: list[tuple[int, Source]] = []
+        """These wait for the next update."""
         self._still, self._committed = True, False
         self._pushed: list[_Pushed] = []
         self._forgotten = 0
@@ -71,6 +74,8 @@ class Tracker:
     def prepare(self) -> None:
         if self._unjoined is None:
             return
+        if self._announcer.watched:
+            self._sources += self._watcher.look_at(self._unjoined)
         grown, self._unjoined = self._growth.join(self._unjoined), None
         self._committed |= any(len(piece.sightings) > 1 for piece in grown)
         self._announcer.prepare([] if self._still else grown)
@@ -91,7 +96,9 @@ class Tracker:
             self._forget_before(window.position - REMEMBERED)
         findings = self._announcer.push(grown, self._still)
         share = trust(cautions(self._history, self._windows, self._still)) if findings.confidence else 1.0
-        return replace(findings, confidence=tuple((unit, share * own) for unit, own in findings.confidence))
+        confidence = tuple((unit, share * own) for unit, own in findings.confidence)
+        seen, self._sources = tuple(self._sources), []
+        return replace(findings, confidence=confidence, sources=seen)
 
     def _forget_before(self, position: int) -> None:
         self._announcer.forget_before(position)
@@ -118,14 +125,14 @@ class Tracker:
         history, windows = self._history, self._windows
         still = self._still or _hardly_moved(history.depths)
         if still:
-            pieces, chances, others, frames, counts = sort_record(history, windows)
+            pieces, frames = settle_still(history, windows)
         else:
-            pieces, others, frames = settle(history, windows, self._min_core_mm)
+            pieces, frames = settle(history, windows, self._min_core_mm)
             adopt(pieces, frames, history)
-            judged = {piece: Judgement(piece, history) for piece in pieces}
-            pieces = [piece for piece in pieces if judged[piece].is_unit(self._min_core_mm)]
-            chances = [judged[piece].confidence() for piece in pieces]
-            counts = course.unexplained(pieces, frames, windows, len(history.depths))
+        judged = {piece: Judgement(piece, history, not still) for piece in pieces}
+        pieces = [piece for piece in pieces if judged[piece].is_unit(self._min_core_mm)]
+        chances = [judged[piece].confidence() for piece in pieces]
+        counts, sources = unexplained(pieces, frames, history.depths, windows, still)
         numbers = self._announcer.numbering.final_numbers(pieces)
         averager, warned = self._averager.long_enough_for(pieces), cautions(history, windows, still)
         traces = averager.traces(pieces, numbers, frames, history.depths)
@@ -138,7 +145,7 @@ class Tracker:
             rests=course.rests(history, counts[0]),
             spikes=spikes,
             unexplained=left,
-            sources=describe(others, frames, self._averager),
+            sources=sources,
             hum=median([lines.rms for lines in windows.hums.values()] or [0.0]),
             cautions=tuple(caution.words for caution in warned),
         )

@@ -16,6 +16,7 @@ _FIBRE, _STEADIEST_UNIT, _HEART = 0.02, 0.09, 0.06
 """The spread of the log of the ratio of one interval to the next."""
 SLOW_S, _SLOW_UNIT = 0.35, 0.17
 """A unit that fires as slowly as this is at its threshold, and has at least this spread."""
+_DOUBLETS, _FASCICULATING_S = 0.13, 1.0
 _DISTURBED = 0.3  # the share of ratios that a missed or a wrong firing has spoilt
 _DECIDED, _DECIDED_IF_SLOW = 8.0, 4.5  # log odds; a scan has thousands of quick trains, and few slow ones
 
@@ -47,6 +48,13 @@ def clashes(a: Floats, b: Floats) -> tuple[int, float]:
 def is_motor_unit(train: Floats) -> bool:
     """Artefacts can repeat their shape too, but they come at random, with the mains, or like a clock."""
     return orderliness(train) > 0 and not keeps_time_with_mains(np.diff(train)) and not is_too_regular(train)
+
+
+def is_at_threshold(train: Floats) -> bool:
+    """Such a unit fires erratically, but seldom twice in quick turn, and more often than one fasciculates."""
+    intervals = np.diff(train)
+    refractory = (intervals < REFRACTORY_S).mean() < _DOUBLETS
+    return bool(refractory and intervals.mean() < _FASCICULATING_S and not keeps_time_with_mains(intervals))
 
 
 def is_too_regular(train: Floats) -> bool:

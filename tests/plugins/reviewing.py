@@ -6,7 +6,7 @@ import numpy as np
 from scipy.io import savemat
 
 from rtscan.files.session import write_session
-from rtscan.model import Result, Scan, Trace, Unit
+from rtscan.model import Result, Scan, Source, SourceKind, Trace, Unit
 from rtscan.settings import AnalysisSettings
 
 FS, WINDOW, LENGTH, POSITIONS = 20_000.0, 15_000, 400, 30
@@ -66,13 +66,26 @@ def troubled(depths=DEPTHS):
     )
 
 
-def make_session(path, result=None):
+def with_sources():
+    """Unit 3 keeps no step with the others."""
+    units = *automatic().units[:2], unit(3, range(8, 26), first_s=0.07, every_s=0.093)
+    sources = (
+        Source(SourceKind.FIBRILLATION, 1 + np.arange(20) / 8, 0.3 * wave(width=3), 8.85),
+        Source(SourceKind.FASCICULATION, np.array([2.4, 2.7, 5.45, 8.66]), wave(width=20), 8.5),
+    )
+    return replace(surveyed(result_of(*units)), sources=sources)
+
+
+def make_session(path, result=None, blocking=False):
+    """With `blocking`, unit 3 has a spike 5 ms late in every other discharge."""
     result = result or automatic()
     emg = np.random.default_rng(0).normal(0, 0.002, POSITIONS * WINDOW)
     emg += 0.05 * np.sin(2 * np.pi * 50 * np.arange(len(emg)) / FS)
     for trace in (trace for each in result.units for trace in each.traces):
         for start in np.rint(trace.firings * FS).astype(int) - LENGTH // 2:
             emg[start : start + LENGTH] += trace.waveform
+    for start in np.rint(result.units[2].firings[::2] * FS).astype(int) - LENGTH // 2 if blocking else ():
+        emg[start : start + LENGTH] += 0.4 * wave(100, 4)
     start = SPOILED[0] * WINDOW + round((0.05 + 0.1 * SPOILED[1]) * FS) - LENGTH // 2
     emg[start : start + LENGTH] += 1.4 * wave(60)
     starts = WINDOW * np.arange(POSITIONS)

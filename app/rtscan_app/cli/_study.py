@@ -9,6 +9,7 @@ import typer
 
 from rtscan.errors import RtscanError
 from rtscan.files.figures import ENDINGS, figures_by, remove_outdated
+from rtscan.files.guards import writing
 from rtscan.files.overwriting import OWN_MARK, Replaceable, refuse_precious
 from rtscan.files.study_table import (
     FAILED,
@@ -21,7 +22,7 @@ from rtscan.files.study_table import (
 )
 from rtscan.files.text import printable
 from rtscan.measures.pooling import Criteria
-from rtscan_app.cli._study_tables import show_estimates, show_spreads
+from rtscan_app.cli._study_tables import show_differences, show_estimates, show_spreads
 from rtscan_app.plurals import counted
 from rtscan_app.study import figures
 from rtscan_app.study.described import (
@@ -33,10 +34,12 @@ from rtscan_app.study.described import (
     unlike,
     with_one_spelling,
 )
+from rtscan_app.study.differences import difference_rows, differences
 from rtscan_app.study.estimates import estimates, summary_rows
 from rtscan_app.study.figures import MOST_GROUPS, group_name, is_study_plot
 from rtscan_app.study.forest import MOST_LINES, count_lines, draw_subjects
 from rtscan_app.study.inclusion import INCLUDED, in_ascii, with_inclusion
+from rtscan_app.study.methods import METHODS, is_methods, methods_paragraph
 from rtscan_app.study.plan import Plan
 from rtscan_app.study.run import attributed
 from rtscan_app.study.summary import MEASURES, MERIT, Group, by_group, spreads, uncalibrated, with_truth
@@ -60,6 +63,8 @@ class Outputs:
         self.figures = {name: table.with_suffix(f".{name}{ending}") for name in (*_PLOTS, "subjects")}
         self.summary = table.with_suffix(".summary.csv")
         refuse_precious(self.summary, is_study_summary)
+        self.methods = table.with_suffix(".methods.txt")
+        refuse_precious(self.methods, is_methods)
         others = (
             path.with_suffix(each) for path in self.figures.values() for each in ENDINGS if each != ending
         )
@@ -87,7 +92,8 @@ def conclude(
     outputs: Outputs, plan: Plan, cases: list[Case], kept: int, noun: str, criteria: Criteria
 ) -> None:
     cases = [with_inclusion(case, criteria) for case in cases]
-    write_table(outputs.table, plan.columns, cases, detail_columns(cases, plan.columns))
+    tabled = [case._replace(values=[v for v in case.values if v.measure != METHODS]) for case in cases]
+    write_table(outputs.table, plan.columns, tabled, detail_columns(cases, plan.columns))
     remove_outdated(outputs.outdated)
     say_some(_warnings(cases), f" in {outputs.table}")
     respelt = with_one_spelling(cases)
@@ -105,6 +111,7 @@ def conclude(
         outputs.table,
         *_overviews(outputs, groups, factors, noun, remark),
         *_by_subject(outputs, groups, factors, criteria, remark),
+        *_methods(outputs, groups, factors, criteria, noun),
     ]
     if not any(group.cases for group in groups):
         raise RtscanError(f"No {noun} could be analysed: the reasons are above, and in {outputs.table}.")
@@ -183,7 +190,10 @@ def _by_subject(
     found, path = estimates(groups), outputs.figures["subjects"]
     if found:
         show_estimates(groups, factors, found)
-        write_summary(outputs.summary, factors, summary_rows(groups, found, in_ascii(criteria)))
+        apart = differences(groups, factors, found)
+        show_differences(groups, factors, apart)
+        rows = summary_rows(groups, found, in_ascii(criteria))
+        write_summary(outputs.summary, factors, [*rows, *difference_rows(groups, apart, in_ascii(criteria))])
         yield outputs.summary
     else:
         _discard(outputs.summary, is_study_summary)
@@ -195,6 +205,17 @@ def _by_subject(
     _discard(path, is_study_plot)
     if wanted:
         say(f"Over {MOST_LINES} subjects and groups are too many to plot: plot from {outputs.summary}.")
+
+
+def _methods(
+    outputs: Outputs, groups: list[Group], factors: Sequence[str], criteria: Criteria, noun: str
+) -> Iterator[Path]:
+    if paragraph := methods_paragraph(groups, factors, criteria, noun):
+        with writing(outputs.methods, is_methods) as unfinished:
+            unfinished.write_text(paragraph + "\n", encoding="utf-8")
+        yield outputs.methods
+    else:
+        _discard(outputs.methods, is_methods)
 
 
 def _discard(path: Path, replaceable: Replaceable) -> None:

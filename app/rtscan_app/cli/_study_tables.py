@@ -7,8 +7,10 @@ import typer
 from rtscan.files.text import printable
 from rtscan_app.cli._table import echo_table
 from rtscan_app.labels import size
+from rtscan_app.study.differences import Difference
 from rtscan_app.study.estimates import Estimate, Estimates
-from rtscan_app.study.summary import MEASURES, AtLeast, Group, Spread, Spreads
+from rtscan_app.study.figures import group_name
+from rtscan_app.study.summary import COMPARED, MEASURES, AtLeast, Group, Spread, Spreads
 
 
 def show_spreads(
@@ -36,14 +38,33 @@ def show_estimates(groups: Sequence[Group], factors: Sequence[str], found: Estim
     """Nothing unless some group has an interval to show."""
     if all(len(group.subjects) < 2 for group in groups):
         return
-    columns = {shown.heading: found[shown.measure] for shown in MEASURES if shown.heading in found}
-    rows = [
-        (*map(printable, group.labels), *(_interval(column[place]) for column in columns.values()))
-        for place, group in enumerate(groups)
-    ]
     typer.echo("Means in place of medians, with their 95 % confidence intervals over n subjects:")
-    echo_table((*factors, *columns), rows, text_columns=len(factors))
-    typer.echo()
+    for wanted in ([shown.heading for shown in MEASURES], COMPARED):
+        if names := [name for name in wanted if name in found]:
+            rows = [
+                (*map(printable, group.labels), *(_interval(found[name][place]) for name in names))
+                for place, group in enumerate(groups)
+            ]
+            echo_table((*factors, *names), rows, text_columns=len(factors))
+            typer.echo()
+
+
+def show_differences(groups: Sequence[Group], factors: Sequence[str], found: Sequence[Difference]) -> None:
+    """Those that have an interval, of the measures that are printed."""
+    printed = [*(shown.heading for shown in MEASURES), *COMPARED]
+    rows = [
+        (
+            f"{group_name(groups[each.place], factors)} minus {printable(groups[each.against].labels[0])}",
+            each.measure,
+            f"{size(each.value)} ({size(each.limits[0])} to {size(each.limits[1])})",
+        )
+        for each in found
+        if each.limits and each.measure in printed
+    ]
+    if rows:
+        typer.echo("Differences between groups, with their 95 % confidence intervals by subject:")
+        echo_table(("groups", "measure", "difference"), rows, text_columns=2)
+        typer.echo()
 
 
 def _centre(spread: Spread | None, of_row: int) -> str | None:

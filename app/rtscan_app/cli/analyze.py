@@ -1,3 +1,6 @@
+import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +14,12 @@ from rtscan_app.cli._reading import DetailChanges, with_details, with_reading
 from rtscan_app.plurals import counted
 
 if TYPE_CHECKING:
-    from rtscan.model import Result
+    from rtscan.files.recording import Recording
+    from rtscan.model import Result, Scan
+    from rtscan.settings import AnalysisSettings
+
+_FILE_ENDINGS = (".rtscan", ".npz", ".mat", ".csv", ".eaf")
+"""With such an --out, a folder is one recording, as Intan and Open Ephys write them."""
 
 
 @with_details
@@ -22,7 +30,7 @@ def command(
         typer.Argument(
             metavar="INPUT",
             help="A session, or XDF, EDF, BDF, WFDB, MAT, NPZ, WAV, Spike2 or text. "
-            "Without --out, also a visit's folder.",
+            "Or a folder: of recordings with --out, and of a visit without.",
         ),
     ],
     out: Annotated[
@@ -31,6 +39,7 @@ def command(
             "--out",
             "-o",
             help="A session (.rtscan), or a result: .npz, .mat, .csv or .eaf. "
+            "For a folder, the folder of its sessions. "
             "Without it, a session that was killed gets its final result.",
         ),
     ] = None,
@@ -44,11 +53,17 @@ def command(
     if out is None:
         _complete_in_place(source, bool(method or changes or details) or reading != ReadOptions())
         return
+    if source.is_dir() and out.suffix.lower() not in _FILE_ENDINGS:
+        _analyse_folder(
+            source, out, partial(prepared, method=method, changes=changes, reading=reading, details=details)
+        )
+        return
     from rtscan.analysis import analyze_scan
     from rtscan.exports.export import RESULT_ENDINGS, check_target, warn_if_inverted, write_findings
     from rtscan.files.scans import SESSION
     from rtscan.files.session import refuse_existing
     from rtscan.files.writers.session import write_analysed
+    from rtscan_app.findings import sources_line
     from rtscan_app.survey import survey_line
 
     if as_session := out.suffix.lower() == SESSION:
@@ -63,7 +78,7 @@ def command(
         write_findings(out, result, source.name, recording)
     typer.echo(f"{_summary(result)} Wrote {out}.")
     if result.spikes:
-        typer.echo(survey_line(result))
+        typer.echo(f"{survey_line(result)} {sources_line(result.sources)}".rstrip())
     warn_if_inverted(result, source.name)
     corridor_mm = float(result.depth_mm.max() - result.depth_mm.min()) if len(result.depth_mm) else 0.0
     if not result.units and 0 < corridor_mm < settings.min_core_mm:
@@ -72,6 +87,34 @@ def command(
             f"{settings.min_core_mm:g} mm: check --step-um, or ask for less with --set min_core_mm=MM.",
             err=True,
         )
+
+
+def _analyse_folder(
+    folder: Path, out: Path, prepare: "Callable[[Path], tuple[Recording, Scan, AnalysisSettings]]"
+) -> None:
+    """One that fails does not hold up the others, and a second run does only what is missing."""
+    from rtscan.files.text import printable
+    from rtscan_app.study.inventory import recordings
+    from rtscan_app.study.keeping import check_apart, keep, session_for
+
+    check_apart(folder, out)
+    found = recordings(folder, [path for path in folder.glob("*") if path.name.lower() == "groups.csv"])
+    if not found:
+        raise RtscanError(f"{folder} holds no recording: `rtscan analyze --help` names the kinds of file.")
+    fresh = []
+    with progress(f"Analysing {folder.name}", len(found)) as advance:
+        for name, paths in found.items():
+            try:
+                fresh.append(keep(session_for(out, name), *prepare(paths[0])))
+            except RtscanError as error:
+                print(f"rtscan: {printable(f'{name}: {error}')}", file=sys.stderr, flush=True)
+            advance()
+    before = f" {fresh.count(False)} had one already." if not all(fresh) else ""
+    typer.echo(
+        f"Of {counted(len(found), 'recording')}, {sum(fresh)} got a session in {printable(str(out))}.{before}"
+    )
+    if len(fresh) < len(found):
+        raise typer.Exit(1)
 
 
 def _complete_in_place(source: Path, with_options: bool) -> None:

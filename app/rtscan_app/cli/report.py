@@ -17,6 +17,7 @@ from rtscan_app.plurals import counted
 if TYPE_CHECKING:
     from rtscan.measures.pooling import Criteria
     from rtscan_app.report.figures import Drawings
+    from rtscan_app.report.reference import Reference
 
 Format = enum.StrEnum("Format", "png svg pdf")
 
@@ -26,7 +27,7 @@ class _Draft(NamedTuple):
 
     on_page: "Drawings"
     for_papers: "Drawings"
-    render: Callable[[dict[str, str]], str]
+    render: "Callable[[dict[str, str], Reference | None], str]"
     warnings: list[str]
 
 
@@ -55,6 +56,14 @@ def command(
     ] = None,
     positive_up: Annotated[bool, typer.Option("--positive-up", help="Draw positive values upwards.")] = False,
     automatic: Automatic = False,
+    limits: Annotated[
+        Path | None,
+        typer.Option(
+            "--reference",
+            metavar="TABLE",
+            help="Your lab's limits for single units: a CSV with the columns muscle, measure, low and high.",
+        ),
+    ] = None,
     *,
     criteria: "Criteria",
     details: DetailChanges,
@@ -65,6 +74,7 @@ def command(
     from rtscan.files.overwriting import refuse_precious
     from rtscan.files.text import printable
     from rtscan_app.report import figures
+    from rtscan_app.report.reference import read_reference
 
     if not source.is_dir():
         check_input(source)
@@ -75,6 +85,7 @@ def command(
     if formats and not folder:
         raise RtscanError("--format is that of the figures: name their folder with --figures.")
     refuse_precious(out)
+    reference = read_reference(limits) if limits else None
     read = _read_visit if source.is_dir() else _read_session
     draft = read(source, automatic, details, criteria, not positive_up)
 
@@ -95,7 +106,7 @@ def command(
             images[name] = figures.embedded(draw)
             advance()
         with writing(out) as unfinished:
-            unfinished.write_text(draft.render(images), encoding="utf-8")
+            unfinished.write_text(draft.render(images, reference), encoding="utf-8")
         remove_outdated(outdated)
         for draw, paths in for_papers:
             figures.save(draw, paths)

@@ -56,6 +56,12 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which you must trust.")
     ] = None,
+    keep: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Keep each recording's session here. A later run takes in their reviews."
+        ),
+    ] = None,
     *,
     reading: ReadOptions,
     details: DetailChanges,
@@ -78,18 +84,18 @@ def command(
         _refuse("a folder", muscles=muscles, seed=seed)
     elif simulate:
         others = {name: value for name, value in told.items() if name not in SCAN}
-        _refuse("--simulate", groups=groups, **described, **others)
+        _refuse("--simulate", groups=groups, keep=keep, **described, **others)
     else:
         limits = {name: True for name, limit in asdict(criteria).items() if limit != getattr(Criteria, name)}
         others = {"smooth": smooth, "method": methods, "set": changes, **told, **described, **limits}
-        _refuse("--thesis", groups=groups, **others)
+        _refuse("--thesis", groups=groups, keep=keep, **others)
     outputs, workers = _study.Outputs(out, plot_format), _workers(jobs, scheduler)
     settings = [*(changes or ()), *(f"method={method}" for method in methods or ())]
     settings += [f"{name}={value}" for name, value in told.items() if simulate]
     grid = Grid(settings, simulated=simulate, smooth=smooth)
     seeds = range(seed or 0, (seed or 0) + (muscles or (50 if thesis else 10)))
     if folder:
-        plan = folder_plan(folder, groups, grid, reading, progress, details)
+        plan = folder_plan(folder, groups, grid, reading, progress, details, keep)
     else:
         plan = thesis_plan(seeds) if thesis else simulated_plan(grid, seeds)
     _study.say_some(plan.warnings, "")

@@ -13,7 +13,7 @@ from rtscan.arrays import Floats
 from rtscan.details import UNSTATED
 from rtscan.measures.view import as_measured, unit_as_measured
 from rtscan.model import Unit
-from rtscan_app.web.frames import frame, result_frame, traces_frame
+from rtscan_app.web.frames import frame, result_frame, source_cards, traces_frame
 from rtscan_drivers.clock import now
 from rtscan_nodes.messages import Event, Goodbye, Message, Result, Signal, Snapshot, Status, Units
 
@@ -35,7 +35,7 @@ class Feed:
         self._latest: dict[str, bytes] = {}
         self._signal: deque[tuple[Signal, bytes]] = deque()
         self._fs = 0.0
-        self._details = UNSTATED
+        self._details, self._amplitude_unit, self._still = UNSTATED, "mV", False
         self._news = asyncio.Event()
 
     async def take(self, message: Message) -> None:
@@ -104,7 +104,12 @@ class Feed:
                 await news.wait()
 
     async def _start_over(self, snapshot: Snapshot) -> None:
-        self._details = snapshot.setup.details
+        setup = snapshot.setup
+        self._details, self._amplitude_unit = (
+            setup.details,
+            setup.stream.amplitude_unit if setup.stream else "mV",
+        )
+        self._still = setup.start_depth_mm is not None and setup.start_depth_mm == setup.end_depth_mm
         story = [frame("snapshot", setup=snapshot.setup, events=snapshot.events)]
         parts: list[Units | Result | None] = [*snapshot.history, snapshot.result]
         for part in filter(None, parts):
@@ -121,6 +126,7 @@ class Feed:
         self.changed_units.update(unit for unit, _ in news.confidence)
         fields = {name: getattr(news, name) for name in news.__struct_fields__}
         fields["traces"] = unit_as_measured(Unit(0, news.traces), self._details).traces
+        fields["sources"] = source_cards(news.sources, self._details, self._amplitude_unit, self._still)
         fields["closed"] = news.closed and time.time() - (now() - news.closed)  # on the clock that a page has
         return traces_frame("units", **fields)
 

@@ -17,9 +17,11 @@ from rtscan.files.results import is_simulated_result
 from rtscan.files.scans import SESSION
 from rtscan.files.session import Session
 from rtscan.measures import measure_units, polarity_warning, thresholds_of
+from rtscan.measures.discharges import Discharges
 from rtscan.measures.table import Row
 from rtscan.model import UNCALIBRATED, Flag, Result
-from rtscan.results import is_final, read_result
+from rtscan.results import is_final, read_discharges, read_result
+from rtscan_app.findings import Described, described
 from rtscan_app.fingerprint import Fingerprint
 from rtscan_app.plurals import counted
 from rtscan_app.report.quality import Quality, judge
@@ -68,6 +70,8 @@ class Contents:
     """As the session has it; empty if it has none."""
     span_s: tuple[float, float] | None = None
     """From the first window's start to the last one's end."""
+    single: dict[int, Discharges] = field(default_factory=dict)
+    """By unit, where the signal is at hand."""
     fingerprint: Fingerprint = field(default_factory=Fingerprint)
 
     @property
@@ -88,6 +92,11 @@ class Contents:
         )
 
     @property
+    def others(self) -> list[Described]:
+        """The potentials that are no unit's."""
+        return [described(each, self.result.amplitude_unit, self.still) for each in self.result.sources]
+
+    @property
     def fields(self) -> list[tuple[str, str]]:
         return shown(Details(free=self.result.details.free))
 
@@ -95,7 +104,7 @@ class Contents:
 def gather(
     source: Path, automatic: bool = False, *, changes: Mapping[str, str] = {}, judged: bool = True
 ) -> Contents:
-    """`changes` replace stored details. Unless `judged`, the signal's quality is left out."""
+    """`changes` replace stored details. Unless `judged`, the signal's quality and discharges are left out."""
     # Asked first, so that a scan which ends meanwhile cannot pass its provisional units off as final.
     final = is_final(source)
     stored = read_result(source, automatic=automatic)
@@ -115,6 +124,8 @@ def gather(
                 contents.cautions.append("This is the automatic result, without the edits of its review.")
             _add_session(contents, session)
             _add_windows(contents, session, judged)
+    if judged:
+        contents.single = read_discharges(source, result.units)
     if result.details.recorded:
         contents.facts.pop("Analysed", None)
         contents.facts["Date"] = _date(result.details.recorded)

@@ -19,6 +19,7 @@ from rtscan.plotting.firing import plot_firing
 from rtscan.plotting.potentials import COLUMNS, common_scale, plot_potentials
 from rtscan.plotting.relief import plot_relief
 from rtscan.plotting.sheet import plot_sheet, plot_still_sheet
+from rtscan.plotting.sources import plot_sources
 from rtscan.plotting.unit import plot_unit
 from rtscan_app.report.contents import Contents
 from rtscan_app.report.quality import plot_quality
@@ -28,12 +29,12 @@ from rtscan_app.report.visit import Muscle, Visit
 Drawings = dict[str, Callable[[], Figure]]
 """By name. Each is drawn when its turn comes, so that only one is in memory."""
 
-SESSION_NAMES = re.compile(r"corridor|quality|firing|potentials(-\d+)?|unit-\d+(-3d)?")
+SESSION_NAMES = re.compile(r"corridor|others|quality|firing|potentials(-\d+)?|unit-\d+(-3d)?")
 VISIT_NAMES = re.compile(r"muscle-\d+-(corridors|potentials)(-\d+)?")
 _PAGE_DPI, _PAPER_DPI = 160, 300
 _PAGE_CELLS, _PAPER_CELLS = COLUMNS, 6 * COLUMNS
 """A page has an image for each row of a grid, since it cannot break within an image."""
-_MOST_LANES = 44
+_MOST_LANES, _MOST_OTHERS = 44, 24
 
 
 def page_drawings(contents: Contents, units: Sequence[Listed], negative_up: bool) -> Drawings:
@@ -44,8 +45,11 @@ def page_drawings(contents: Contents, units: Sequence[Listed], negative_up: bool
         drawings = _corridor(contents)
     sheet = plot_still_sheet if contents.still else plot_sheet
     for each in units:
-        drawings[f"unit-{each.unit.id}"] = partial(sheet, result, each.unit, negative_up=negative_up)
-    return drawings | _quality(contents)
+        single = contents.single.get(each.unit.id)
+        drawings[f"unit-{each.unit.id}"] = partial(
+            sheet, result, each.unit, negative_up=negative_up, single=single
+        )
+    return drawings | _others(contents, negative_up) | _quality(contents)
 
 
 def paper_drawings(contents: Contents, units: Sequence[Listed], negative_up: bool) -> Drawings:
@@ -54,7 +58,7 @@ def paper_drawings(contents: Contents, units: Sequence[Listed], negative_up: boo
         drawings = _grid("potentials", units, negative_up, _PAPER_CELLS) | _firing(contents)
     else:
         drawings = _corridor(contents)
-    drawings |= _quality(contents)
+    drawings |= _others(contents, negative_up) | _quality(contents)
     for unit in result.units:
         drawings[f"unit-{unit.id}"] = partial(plot_unit, result, unit, negative_up=negative_up)
         drawings[f"unit-{unit.id}-3d"] = partial(plot_relief, result, unit, negative_up=negative_up)
@@ -105,6 +109,14 @@ def _corridor(contents: Contents) -> Drawings:
 def _firing(contents: Contents) -> Drawings:
     result = contents.result
     return {"firing": partial(plot_firing, result, contents.span_s)} if result.units or result.spikes else {}
+
+
+def _others(contents: Contents, negative_up: bool) -> Drawings:
+    """Of many, those that fired most often."""
+    result = contents.result
+    shaped = [number for number, each in enumerate(result.sources, 1) if len(each.shape)]
+    numbers = sorted(sorted(shaped, key=lambda number: -len(result.sources[number - 1].times))[:_MOST_OTHERS])
+    return {"others": partial(plot_sources, result, numbers, negative_up=negative_up)} if numbers else {}
 
 
 def _quality(contents: Contents) -> Drawings:

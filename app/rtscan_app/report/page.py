@@ -8,9 +8,12 @@ from markupsafe import Markup
 from rtscan._version import __version__
 from rtscan.files.overwriting import REPORT_MARK
 from rtscan.measures.pooling import Criteria
+from rtscan.measures.table import NEAR_MV_PER_MS
 from rtscan.model import Result
+from rtscan_app.findings import sources_line
 from rtscan_app.labels import MISSING
 from rtscan_app.report.contents import Contents
+from rtscan_app.report.reference import Reference
 from rtscan_app.report.summary import Summary, groups
 from rtscan_app.report.templates import templates
 from rtscan_app.report.units import Listed
@@ -20,6 +23,7 @@ from rtscan_app.survey import VOIDED, confidence_meaning, survey_line
 _SCAN_COLUMNS = (
     "confidence",
     "depth_mm",
+    "territory_mm",
     "cross_section_mm",
     "seen_mm",
     "extrapolated_mm",
@@ -28,6 +32,7 @@ _SCAN_COLUMNS = (
     "duration_ms",
     "phases",
     "turns",
+    "jiggle",
     "firings",
     "rate_hz",
     "interval_cv",
@@ -42,6 +47,7 @@ _STILL_COLUMNS = (
     "turns",
     "rise_time_ms",
     "satellites",
+    "jiggle",
     "firings",
     "rate_hz",
     "interval_cv",
@@ -50,22 +56,33 @@ _LONGEST_HEAD_PART = 48
 """In letters. The top margin holds two lines."""
 
 
-def render(contents: Contents, units: Sequence[Listed], criteria: Criteria, images: Mapping[str, str]) -> str:
+def render(
+    contents: Contents,
+    units: Sequence[Listed],
+    criteria: Criteria,
+    images: Mapping[str, str],
+    reference: Reference | None = None,
+) -> str:
     return _filled(
         "session.html",
         report=contents,
         summary=Summary(units, contents.still),
         survey=survey_line(contents.result),
+        reference=reference,
         confidence=_confidence_remark([contents.result]),
         criteria=criteria,
         images=images,
     )
 
 
-def render_visit(visit: Visit, criteria: Criteria, images: Mapping[str, str]) -> str:
+def render_visit(
+    visit: Visit, criteria: Criteria, images: Mapping[str, str], reference: Reference | None = None
+) -> str:
     return _filled(
         "visit.html",
         visit=visit,
+        reference=reference,
+        sources_line=sources_line,
         confidence_in=lambda muscle: _confidence_remark([each.contents.result for each in muscle.pooled]),
         criteria=criteria,
         images=images,
@@ -79,6 +96,7 @@ def _filled(template: str, **values: object) -> str:
         columns={False: _SCAN_COLUMNS, True: _STILL_COLUMNS},
         groups=groups,
         missing=MISSING,
+        near_slope=NEAR_MV_PER_MS,
         mark=REPORT_MARK,
         version=__version__,
     )

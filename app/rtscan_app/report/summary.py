@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from rtscan.measures import thresholds_of
 from rtscan.measures.pooling import Criteria, pooled
 from rtscan.measures.table import Row
 from rtscan.model import UNCALIBRATED
-from rtscan_app.labels import GROUPS, MISSING, size
+from rtscan_app.findings import instability_line, territory_line
+from rtscan_app.labels import GROUPS, LABELS, MISSING, size
 from rtscan_app.report.contents import Facts
 from rtscan_app.report.units import Listed
 
-_LABELS = {name: words for group in GROUPS.values() for name, words in group.items()}
 _NOT_POOLED = ("depth_mm", "traces", "doubtful_traces")
 """They tell of the recording, and not of the muscle."""
-_HEADLINE = ("cross_section_mm", "amplitude_mv", "duration_ms", "rate_hz")
+_HEADLINE = ("cross_section_mm", "amplitude_mv", "duration_ms", "jiggle", "rate_hz")
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,24 @@ class Summary:
         self.included = [each for each in units if not each.excluded]
         self.open_ended = sum(bool(each.row["open_ended"]) for each in self.included)
 
+    @cached_property
+    def near(self) -> "Summary":
+        """Of the included units that lie near the needle, as those do that reference values are taken on."""
+        return Summary([each for each in self.included if each.row["near"]], self.still)
+
     def of(self, name: str) -> Statistic:
         return self._over([each.row for each in self.included], name)
+
+    def among_near(self) -> dict[str, Statistic]:
+        """By label, as in `tables`. Empty if that would say nothing new."""
+        if len(self.near.units) in (0, len(self.included)):
+            return {}
+        return {line.label: line for lines in self.near.tables().values() for line in lines}
+
+    def findings(self) -> list[str]:
+        lines = [territory_line([each.row for each in self.units])]
+        lines += [instability_line(each.label, each.unit, each.result.amplitude_unit) for each in self.units]
+        return list(filter(None, lines))
 
     def tables(self) -> dict[str, list[Statistic]]:
         return {
@@ -97,8 +114,8 @@ class Summary:
         return lines
 
     def _over(self, rows: Sequence[Row], name: str) -> Statistic:
-        label, style, unit = _LABELS[name]
-        unit = self.units[0].measures[name].unit if self.units else unit
+        label, style, unit = LABELS[name]
+        unit = unit.replace("mV", self.units[0].result.amplitude_unit) if self.units else unit
         if (found := pooled(rows, name)) is None:
             return Statistic(label, unit)
         return Statistic(

@@ -35,6 +35,10 @@ class Listed:
         return "#fff" if self.colour in _DARK else "#000"
 
     @property
+    def label(self) -> str:
+        return f"{self.place} · {self.unit.id}" if self.place else f"Unit {self.unit.id}"
+
+    @property
     def review(self) -> str:
         return ", ".join(["accepted"] * self.unit.accepted + ["edited"] * self.unit.edited)
 
@@ -55,9 +59,8 @@ class Listed:
         caption = [f"{each.value} {each.unit}" for each in figures if each.value != MISSING]
         if self.row["phases"] is not None:
             caption.append(f"{self.row['phases']} ph")
-        label = f"{self.place} · {self.unit.id}" if self.place else f"Unit {self.unit.id}"
         potential = potential_of(self.result, self.unit)
-        return Cell(potential, label, ", ".join(caption), not self.excluded)
+        return Cell(potential, self.label, ", ".join(caption), not self.excluded)
 
 
 def listed(contents: Contents, criteria: Criteria, place: str = "") -> list[Listed]:

@@ -21,6 +21,8 @@ class Focus(msgspec.Struct, frozen=True, omit_defaults=True):
     """How much later than the best match would have it that unit is laid."""
     recorded: bool = False
     """Whether a unit's potentials are drawn with the hum and the other units left in."""
+    single: bool = False
+    """Whether the unit's single discharges are shown, with its stability."""
     train: Index | None = None
     align: bool = False
     onset: Index | None = None
@@ -32,7 +34,7 @@ class Change(msgspec.Struct, frozen=True):
     revision: str
     """That of the view on which the change was made."""
     focus: Focus = Focus()
-    edit: edits.UnitEdit | edits.Step | edits.Annotate | None = None
+    edit: edits.UnitEdit | edits.Relabel | edits.Step | edits.Annotate | None = None
     """None saves a train's annotation."""
     polarity: Polarity | None = None
     """In place of an edit: what a session's details are to say."""

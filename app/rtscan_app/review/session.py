@@ -15,23 +15,27 @@ from rtscan.curation.drafts import Draft, Part, check_selection
 from rtscan.curation.merging import merged
 from rtscan.curation.places import partners, places
 from rtscan.curation.potentials import Potentials
-from rtscan.details import Details, NeedleType, Polarity, changed
+from rtscan.details import Details, Polarity, changed
 from rtscan.errors import RtscanError
 from rtscan.files.session import Session
 from rtscan.files.session.details import correct_details
 from rtscan.files.session.edits import EditLog, OvertakenError, may_write, refuse_unfinished
 from rtscan.files.text import printable
 from rtscan.measures import Thresholds, measure_unit, polarity_warning, thresholds_of
+from rtscan.measures.discharges import Discharges, discharges
 from rtscan.measures.long_average import averaged
 from rtscan.measures.potential import measured_potential, representative
+from rtscan.measures.spontaneous import LIKE
 from rtscan.measures.view import unit_as_measured
 from rtscan.model import UNCALIBRATED, Unit, Window
 from rtscan.results import misfitting_edits
 from rtscan_app.labels import labelled
 from rtscan_app.plurals import counted_or_no
+from rtscan_app.review.findings import outline, single_fields
 from rtscan_app.review.panel import Fields, View, dragged, panel, steps
 from rtscan_app.review.requests import Change, Focus
 from rtscan_app.survey import VOIDED, confidence_meaning, survey_line
+from rtscan_app.web.frames import source_cards
 
 
 class SessionReview:
@@ -50,6 +54,8 @@ class SessionReview:
         self._corrections = 0
         self._averaged_unit = lru_cache(256)(self._with_average)
         self._measures = lru_cache(256)(self._measure)
+        self._outline = lru_cache(1024)(self._outlined)
+        self._discharges = lru_cache(32)(self._cut_discharges)
         self._potentials = lru_cache(16)(self._cut_out)
         self._follow(changed(self._automatic.details, self._changes))
 
@@ -78,7 +84,10 @@ class SessionReview:
     def view(self, focus: Focus) -> View:
         """The arrays are the unit's traces, then those of its `panel`."""
         revision, result, units = self.revision(focus), self._automatic, self._curation.units
-        leads = places(units, result.fs, result)
+        leads, still = (
+            places(units, result.fs, result),
+            not (len(result.depth_mm) and np.ptp(result.depth_mm)),
+        )
         fields: Fields = {
             "subject": "session",
             "name": printable(self._path.name),
@@ -99,8 +108,10 @@ class SessionReview:
             },
             "confidence_meaning": confidence_meaning(result),
             "samples": result.trace_samples,
-            "units": [_outline(draft, self._details.needle) for draft in units.drafts.values()],
+            "units": [self._outline(draft) for draft in units.drafts.values()],
             "places": leads,
+            "sources": source_cards(enumerate(units.sources, 1), self._details, result.amplitude_unit, still),
+            "kinds": [(int(kind), words) for kind, words in LIKE.items()],
         }
         if not units.drafts:
             return fields, []
@@ -132,6 +143,10 @@ class SessionReview:
             "measured_at": measured if draft.unit.markers or np.ptp(result.depth_mm) else None,
             "panel": shown,
         }
+        if focus.single and not focus.merging:
+            fields["single"] = single_fields(
+                self._averaged_unit(draft), self._discharges(draft), self._details, result.amplitude_unit
+            )
         return fields, [drawn.waveforms, *arrays]
 
     def reading(self, focus: Focus) -> Fields:
@@ -167,6 +182,7 @@ class SessionReview:
         self._details, self._thresholds = details, thresholds_of(details)
         self._upside_down = bool(polarity_warning(replace(self._automatic, details=details)))
         self._measures.cache_clear()
+        self._outline.cache_clear()
 
     def _notice(self) -> str | None:
         unfinished = "" if self._final else "The analysis did not finish: these units were on show. "
@@ -228,6 +244,13 @@ class SessionReview:
         with Session(self._path) as session:
             return averaged(draft.unit, self._automatic, session_windows(session))
 
+    def _cut_discharges(self, draft: Draft) -> Discharges:
+        with Session(self._path) as session:
+            return discharges(self._averaged_unit(draft), self._automatic, session_windows(session))
+
+    def _outlined(self, draft: Draft) -> Fields:
+        return outline(draft, self._automatic, self._details)
+
     def _measure(self, draft: Draft) -> Fields:
         unit, result = self._averaged_unit(draft), self._automatic
         return labelled(
@@ -246,20 +269,3 @@ def _difference(before: Units, after: Units) -> Focus | None:
             parts = {*old.parts} ^ {*draft.parts}
             return Focus(number, min((part.position for part in parts), default=None))
     return None
-
-
-@lru_cache(1024)
-def _outline(draft: Draft, needle: NeedleType | None) -> Fields:
-    unit = unit_as_measured(draft.unit, Details(needle=needle))
-    sizes = np.ptp(unit.waveforms, axis=1).tolist()
-    return {
-        "id": draft.id,
-        "name": draft.name,
-        "verdict": draft.verdict,
-        "edited": unit.edited,
-        "confidence": float(unit.confidence),
-        "rows": [
-            (trace.position, bool(trace.core), bool(trace.doubtful), float(f"{size:.3g}"))
-            for trace, size in zip(unit.traces, sizes, strict=True)
-        ],
-    }

@@ -4,11 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from rtscan.measures.pooling import Pooled, pooled, with_bounds
-from rtscan_app.labels import GROUPS
+from rtscan_app.labels import LABELS
+from rtscan_app.study.inclusion import NEAR, OF_NEAR_UNITS
 from rtscan_app.study.summary import Group, Subject
 
 _NOT_POOLED = ("depth_mm", "firings", "traces", "doubtful_traces")
-_MEASURES = [name for group in GROUPS.values() for name in group if name not in _NOT_POOLED]
+_MEASURES = [
+    *(name for name in LABELS if name not in _NOT_POOLED),
+    "polyphasic",
+    *(NEAR + name for name in OF_NEAR_UNITS),
+]
 
 
 @dataclass(frozen=True)

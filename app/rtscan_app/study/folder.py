@@ -1,6 +1,7 @@
 """The plan of a study of recordings."""
 
 import os
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from rtscan_app.study.grid import Grid
 from rtscan_app.study.groups import Entry, assign, read_groups
 from rtscan_app.study.inventory import dataset_groups, recordings
 from rtscan_app.study.jobs import RecordingJob, file_digest
+from rtscan_app.study.keeping import check_apart, session_for
 from rtscan_app.study.plan import Plan, Step, check_size
 from rtscan_app.study.values import bears_on_measures
 from rtscan_app.study.work import without_folder
@@ -73,9 +75,14 @@ def folder_plan(
     reading: ReadOptions,
     progress: Progress,
     details: Mapping[str, str] | None = None,
+    kept_in: Path | None = None,
 ) -> Plan:
     """A row of the table of groups goes before the grid, and that before `details`."""
     root, listed = folder.resolve(), membership(folder, groups, reading)
+    if kept_in:
+        check_apart(folder, kept_in)
+        if grid.size > 1:
+            raise RtscanError("A recording has one session, so --keep takes one value of each setting.")
     check_size(len(listed.members) * grid.size)
     steps: list[Step] = []
     originals: dict[object, str] = {}
@@ -84,7 +91,7 @@ def folder_plan(
         for member in listed.members:
             name, entry = member.name, member.entry
             try:
-                digests = _digests(root, member.paths)
+                digests, kept = _digests(root, member.paths), _kept(kept_in, name)
             except RtscanError as error:
                 steps += _failed(name, entry, grid, without_folder(str(error), root, name))
                 continue
@@ -99,7 +106,7 @@ def folder_plan(
                 # The others are no part of the job, so that correcting them costs no analysis.
                 bearing = {name: text for name, text in changes.items() if bears_on_measures(name)}
                 how = structs.replace(point.measuring, details=bearing)
-                job = RecordingJob(os.fsencode(root), digests, entry.reading, point.changes, how)
+                job = RecordingJob(os.fsencode(root), digests, entry.reading, point.changes, how, kept)
                 steps.append(Step(job, [Case(name, entry.labels | point.labels)], changes))
             advance()
     for entry in listed.missing:
@@ -126,6 +133,16 @@ def _digests(root: Path, paths: list[Path]) -> tuple[tuple[bytes, str], ...]:
             pass
         paths = [path for path in paths if path.exists()]
     return tuple((os.fsencode(path.relative_to(root).as_posix()), file_digest(path)) for path in paths)
+
+
+def _kept(kept_in: Path | None, name: str) -> tuple[bytes, str] | None:
+    """With its digest, so that a review of it has the job done again."""
+    if kept_in is None:
+        return None
+    path = session_for(kept_in.resolve(), name)
+    held = [each for each in (path, path.with_name(f"{path.name}-wal")) if each.exists()]
+    # Without a session the job must run, even if an earlier run's journal knows it.
+    return os.fsencode(path), " ".join(map(file_digest, held)) or uuid.uuid4().hex
 
 
 def _failed(name: str, entry: Entry, grid: Grid, note: str) -> Iterator[Step]:

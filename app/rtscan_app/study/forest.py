@@ -12,7 +12,7 @@ from rtscan.plotting.palette import unit_colour
 from rtscan.plotting.strips import APART, write_count
 from rtscan_app.study.estimates import Estimate, Estimates
 from rtscan_app.study.figures import group_name, shortened
-from rtscan_app.study.summary import Group, Subject, of_units
+from rtscan_app.study.summary import COMPARED, Group, Subject, of_units
 
 MOST_LINES = 150
 _COLUMNS = 4
@@ -29,6 +29,7 @@ _MEASURES = (
     "fractions",
     "polyphasic_mm",
     "temporal_dispersion_ms",
+    *COMPARED,
 )
 _KEY = (
     "Dot: the mean of a subject's units. Diamond: the mean of a group's subjects. "

@@ -1,22 +1,19 @@
 """A lab's table of files and their groups."""
 
 import contextlib
-import csv
 import fnmatch
-import io
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from pathlib import Path, PurePosixPath
 
 from rtscan.details import UNSTATED, changed
 from rtscan.errors import RtscanError
-from rtscan.files.guards import check_input, reading
 from rtscan.files.options import ReadOptions
 from rtscan.files.study_table import Value
-from rtscan.files.text import folded, printable, read_text
+from rtscan.files.text import folded
+from rtscan_app.lab_tables import column_key, read_rows
 from rtscan_app.study.grid import NAMES
 
-_MOST_BYTES = 5_000_000
 _SYNONYMS = dict.fromkeys(("recording", "filename", "file_name"), "file")
 _OPTIONS = (*(field.name for field in fields(ReadOptions)), "invert")
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
@@ -46,11 +43,7 @@ class Entry:
 
 def read_groups(path: Path, options: ReadOptions) -> list[Entry]:
     """A row's own reading options take the place of `options`."""
-    check_input(path)
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise RtscanError(f"{path} is a spreadsheet: save it as CSV.")
-    with reading(path, "a table of files and groups"):
-        header, *rows = _cells(path, read_text(path, _MOST_BYTES, "a table of groups"))
+    header, *rows = read_rows(path, "a table of files and groups", ("file", "group"), _key)
     names = [key if (key := _key(cell)) in ("file", "group", *_OPTIONS) else cell for cell in header]
     for name in filter(None, names):
         if names.count(name) > 1 or (name not in _OPTIONS and name in (*Value._fields, *NAMES)):
@@ -103,19 +96,8 @@ def _spellings(name: PurePosixPath, paths: list[Path]) -> set[str]:
 
 
 def _key(cell: str) -> str:
-    key = folded(cell).replace(" ", "_").replace("-", "_")
+    key = column_key(cell)
     return _SYNONYMS.get(key, key)
-
-
-def _cells(path: Path, text: str) -> list[list[str]]:
-    """The header and the rows below it. A title may stand above."""
-    for delimiter in ",;\t":
-        lines = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        rows = [cells for line in lines if any(cells := [printable(cell) for cell in line])]
-        for number, row in enumerate(rows[:20]):
-            if {"file", "group"} <= set(map(_key, row)):
-                return rows[number:]
-    raise RtscanError(f"{path} has no columns named file and group: put those names in its first row.")
 
 
 def _entry(path: Path, cells: dict[str, str], options: ReadOptions) -> Entry:

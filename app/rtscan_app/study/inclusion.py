@@ -3,7 +3,17 @@
 from rtscan.files.study_table import FAILED, Case, Value
 from rtscan.measures.pooling import Criteria
 
-INCLUDED = "included"
+INCLUDED, NEAR = "included", "near_"
+OF_NEAR_UNITS = (
+    "amplitude_mv",
+    "duration_ms",
+    "area_mv_ms",
+    "size_index",
+    "phases",
+    "turns",
+    "polyphasic",
+    "jiggle",
+)
 UnitValues = dict[str, float | None]
 
 
@@ -26,7 +36,12 @@ def in_ascii(criteria: Criteria) -> str:
 
 
 def included_units(case: Case) -> list[UnitValues]:
-    return [measures for measures in _by_unit(case).values() if measures.get(INCLUDED, 1)]
+    """A near unit has its main measures twice, so that those of the near units alone can be pooled."""
+    return [
+        measures | {NEAR + name: measures.get(name) for name in OF_NEAR_UNITS if measures.get("near")}
+        for measures in _by_unit(case).values()
+        if measures.get(INCLUDED, 1)
+    ]
 
 
 def _by_unit(case: Case) -> dict[int, UnitValues]:

@@ -29,6 +29,8 @@ from rtscan.settings import AnalysisSettings, changed
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
 from rtscan_app.study.described import DETAILS
+from rtscan_app.study.keeping import keep
+from rtscan_app.study.methods import how_it_was_done
 from rtscan_app.study.values import Measuring, figure_values, result_values, warn
 
 Values = list[list[Value]]
@@ -49,6 +51,8 @@ class RecordingJob(_Job, frozen=True):
     reading: ReadOptions
     changes: dict[str, Any]
     measuring: Measuring
+    kept: tuple[bytes, str] | None = None
+    """Where its session is kept, and what tells one state of that from another."""
 
     def key(self) -> str:
         """A folder may be moved or copied without its work being done again."""
@@ -78,12 +82,19 @@ class RecordingJob(_Job, frozen=True):
                     "%s holds a result of settings other than the defaults: --method analyses it afresh.",
                     path,
                 )
-            return [self._values(read_result(path), path)]
+            return [self._values(read_result(path), settings, path)]
         if analysed and _reviewed(path):
             warn("%s is analysed afresh, without its review: give no analysis setting to keep it.", path)
         scan = recording.scan()
-        result = analysis.analyze_scan(scan, settings)
-        values = self._values(result, path)
+        if self.kept:
+            keep(kept := Path(os.fsdecode(self.kept[0])), recording, scan, settings)
+            values, result = (
+                self._values(read_result(kept), settings, path),
+                read_result(kept, automatic=True, averages=False),
+            )
+        else:
+            result = analysis.analyze_scan(scan, settings)
+            values = self._values(result, settings, path)
         if (truth := truth_beside(path)) and truth in paths:
             try:
                 values += figure_values(evaluate(scan, read_truth(truth), result))
@@ -91,9 +102,13 @@ class RecordingJob(_Job, frozen=True):
                 warn("%s has no figures of merit. %s", path, error)
         return [values]
 
-    def _values(self, result: Result, path: Path) -> list[Value]:
+    def _values(self, result: Result, settings: AnalysisSettings, path: Path) -> list[Value]:
         described = Value(None, DETAILS, note=details.encode(published(result.details)))
-        return [described, *result_values(result, self.measuring, path)]
+        return [
+            described,
+            _how(result, settings, self.measuring),
+            *result_values(result, self.measuring, path),
+        ]
 
 
 class MuscleJob(_Job, frozen=True):
@@ -105,8 +120,10 @@ class MuscleJob(_Job, frozen=True):
 
     def run(self) -> Values:
         scan, truth = simulate_scan(self.muscle, **self.scan)
-        result = analysis.analyze_scan(scan, changed(AnalysisSettings(), self.changes))
-        return [result_values(result, self.measuring) + figure_values(evaluate(scan, truth, result))]
+        settings = changed(AnalysisSettings(), self.changes)
+        result = analysis.analyze_scan(scan, settings)
+        values = [_how(result, settings, self.measuring), *result_values(result, self.measuring)]
+        return [values + figure_values(evaluate(scan, truth, result))]
 
 
 class ThesisJob(_Job, frozen=True):
@@ -133,6 +150,10 @@ class WarmUp(_Job, frozen=True):
 
 
 Job = RecordingJob | MuscleJob | ThesisJob | WarmUp
+
+
+def _how(result: Result, settings: AnalysisSettings, how: Measuring) -> Value:
+    return how_it_was_done(settings, details.changed(result.details, how.details), how.smooth)
 
 
 def _reviewed(path: Path) -> bool:

@@ -9,8 +9,10 @@ import numpy as np
 
 from rtscan.files.study_table import FAILED, Case
 from rtscan.measures.pooling import pooled, with_bounds
-from rtscan_app.labels import GROUPS
-from rtscan_app.study.inclusion import UnitValues, included_units
+from rtscan_app.labels import LABELS
+from rtscan_app.study.inclusion import NEAR, UnitValues, included_units
+
+_LABELS = LABELS | {"polyphasic": ("Polyphasic, share of units", "", "")}
 
 
 class Shown(NamedTuple):
@@ -23,7 +25,8 @@ class Shown(NamedTuple):
 
 
 def of_units(measure: str, printed: bool = False) -> Shown:
-    label, _, unit = next(group[measure] for group in GROUPS.values() if measure in group)
+    label, _, unit = _LABELS[measure.removeprefix(NEAR)]
+    label += ", near units" * measure.startswith(NEAR)
     return Shown(measure, measure * printed, f"{label} ({unit})" if unit else label)
 
 
@@ -39,7 +42,10 @@ MEASURES = (
     of_units("confidence"),
     of_units("cross_section_mm", True),
     *map(of_units, ("fractions", "polyphasic_mm", "temporal_dispersion_ms")),
+    *map(of_units, ("territory_mm", "jiggle", "polyphasic")),
 )
+COMPARED = ("polyphasic", "jiggle", "territory_mm", "near_amplitude_mv", "near_duration_ms")
+"""Printed beside the headed `MEASURES` wherever means are."""
 MERIT = (
     Shown("recovered", "recovered", "Recovered", True),
     Shown("core_whole", "whole", "Cores whole", True),
@@ -54,7 +60,7 @@ MERIT = (
     Shown("error_total", "error", "Waveform error, total"),
     Shown("misalignment_ms", "misaligned ms", "Misalignment, whole unit (ms)"),
 )
-_COUNTS = ("phases", "turns", "fractions", "polyphasic_mm")
+_COUNTS = ("phases", "turns", "fractions", "polyphasic_mm", "polyphasic")
 """Most units share one value of these, so a subject has its units' mean and not their median."""
 
 

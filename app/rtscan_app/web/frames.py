@@ -6,7 +6,11 @@ import msgspec
 import numpy as np
 
 from rtscan.arrays import Floats
-from rtscan.model import Result, Trace
+from rtscan.details import Details
+from rtscan.measures.view import source_as_measured
+from rtscan.model import Result, Source, Trace
+from rtscan.territory import can_tell, territory
+from rtscan_app.findings import described
 
 
 def frame(kind: str, arrays: Iterable[Floats] = (), **fields: object) -> bytes:
@@ -25,7 +29,28 @@ def traces_frame(kind: str, traces: Sequence[Trace], **fields: object) -> bytes:
     return frame(kind, (trace.waveform for trace in traces), traces=rows, **fields)
 
 
+def brief(values: Floats) -> list[float]:
+    """For a header: as many figures as a picture shows."""
+    return [float(f"{value:.3g}") for value in values.tolist()]
+
+
+def source_cards(
+    numbered: Iterable[tuple[int, Source]], details: Details, amplitude_unit: str, still: bool
+) -> list[dict[str, object]]:
+    """See sources.js."""
+    return [
+        {
+            "number": number,
+            "like": int(source.kind),
+            "shape": brief(source_as_measured(source, details).shape),
+            **described(source, amplitude_unit, still)._asdict(),
+        }
+        for number, source in numbered
+    ]
+
+
 def result_frame(result: Result) -> bytes:
+    still = len(set(result.depth_mm)) < 2
     return traces_frame(
         "result",
         [trace for unit in result.units for trace in unit.traces],
@@ -34,4 +59,10 @@ def result_frame(result: Result) -> bytes:
         depth_mm=result.depth_mm.tolist(),
         flags=result.flags.tolist(),
         confidence=[(int(unit.id), float(unit.confidence)) for unit in result.units],
+        territories=[
+            (int(unit.id), (found := territory(unit, result.depth_mm, result.fs)) and found[:2])
+            for unit in result.units
+            if can_tell(unit, result.depth_mm, result.fs)
+        ],
+        sources=source_cards(enumerate(result.sources, 1), result.details, result.amplitude_unit, still),
     )

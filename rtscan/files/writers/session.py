@@ -16,11 +16,12 @@ from rtscan.settings import AnalysisSettings
 
 
 def write_analysed(
-    path: Path, recording: Recording, scan: Scan, settings: AnalysisSettings, result: Result
+    path: Path, recording: Recording, scan: Scan, settings: AnalysisSettings, result: Result, **meta: str
 ) -> None:
     with writing(path) as partial:
         session.write_session(partial, scan, settings, result, source=recording.path.name)
         with contextlib.closing(session.SessionWriter(partial)) as writer, writer.transaction():
+            writer.set_meta(**meta)
             if recording.simulated:
                 writer.set_meta(signal="simulated")
             add_other_channels(writer, recording)

@@ -13,7 +13,7 @@ from rtscan.tracking.grid import TICK_RATE
 from rtscan.tracking.rhythm import DOUBLET, LONGEST_PERIOD, SHORTEST_PERIOD, USUAL_PERIOD
 from rtscan.tracking.tracks import Frame, Sighting
 
-REGULARITY, FULLNESS, DISTINCTNESS, MISFIT = 3, 4, 6, 7
+EVIDENCE, REGULARITY, FULLNESS, DISTINCTNESS, MISFIT, SHARE_OF_LARGEST = 0, 3, 4, 6, 7, 10
 """Where a sighting's cues hold these."""
 _NOISY_SAMPLES = 20  # under a potential
 _MOST_JIGGLE = 0.1  # more is a cough or a slip
@@ -66,9 +66,19 @@ class Assessment:
         return min(max(left / energies.sum(), 0), _MOST_JIGGLE) if len(energies) else None
 
     def sightings(self, frame: Frame) -> dict[int, Sighting]:
+        """By track. Those that fire in step with another are its parts."""
+        found, ids = self.of_each_track(frame), self._fit.tracks["id"].tolist()
+        leaders = {part: leader for leader, part, _ in self.locked.tolist()}
+        for part, leader in leaders.items():
+            while leader in leaders:
+                leader = leaders[leader]
+            found[ids[leader]].parts.append(found.pop(ids[part]))
+        return found
+
+    def of_each_track(self, frame: Frame) -> dict[int, Sighting]:
         fit, ids = self._fit, self._fit.tracks["id"].tolist()
         sizes, cues = usual_sizes(fit.model.templates, frame.corner), self._cues()
-        found = {
+        return {
             ids[unit]: Sighting(
                 frame.position,
                 ids[unit],
@@ -84,12 +94,6 @@ class Assessment:
             )
             for unit in np.flatnonzero(fit.model.counts > 0).tolist()
         }
-        leaders = {part: leader for leader, part, _ in self.locked.tolist()}
-        for part, leader in leaders.items():
-            while leader in leaders:
-                leader = leaders[leader]
-            found[ids[leader]].parts.append(found.pop(ids[part]))
-        return found
 
     def _cues(self) -> Floats:
         """None has the unit of the signal."""

@@ -61,6 +61,11 @@ def distance(a: Floats, b: Floats) -> tuple[float, int]:
     return max(energy(a) + energy(b) - 2 * height, 0.0), tick - _SLACK * PHASES
 
 
+def unlikeness(a: Floats, b: Floats) -> float:
+    """|a - b|² / (|a|² + |b|²) at the best alignment."""
+    return distance(a, b)[0] / (energy(a) + energy(b) + 1e-30)
+
+
 @kernel
 def distances(templates: Floats) -> Floats:
     """`distance` between all templates of comparable size; infinite between the others."""

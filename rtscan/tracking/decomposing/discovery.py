@@ -4,14 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtscan.arrays import Floats, Ints, kernel
+from rtscan.arrays import Bools, Floats, Ints, kernel
 from rtscan.tracking.decomposing.sweep import peaks
-from rtscan.tracking.grid import LENGTH, PHASES, RATE, SINC, correlate, cut, energy, highest, local_power
+from rtscan.tracking.grid import (
+    LENGTH,
+    PHASES,
+    RATE,
+    SINC,
+    TAPER,
+    correlate,
+    cut,
+    energy,
+    highest,
+    local_power,
+)
 
 _LEAST_POWER = 6  # times the noise
 _LEAST_SHARE = 0.1  # of the signal's energy around an event
 _ALIKE = 0.2  # |a - b|² / (|a|² + |b|²)
-_MOST_EVENTS, _MOST_MEMBERS = 64, 8
+_MOST_MEMBERS = 8
 _EVENT_REACH = 8  # samples
 _SPAN = 24
 _SLACK = 12
@@ -56,33 +67,39 @@ def compare_events(residual: Floats, events: Ints) -> tuple[Floats, Ints]:
     return distances, ticks
 
 
-def discover(signal: Floats, residual: Floats, noise: float, most: int) -> Floats:
-    """Up to `most` new templates, each the median of three or more alike events."""
+def loud_events(signal: Floats, residual: Floats, noise: float) -> tuple[Ints, Floats]:
+    """Where much is left unexplained, and its power there, the largest first."""
     power = local_power(residual, _EVENT_REACH)
     events = peaks(power, _LEAST_POWER * noise, 25)
     # The residue of a large potential is its jitter, not another unit.
     around = signal[events[:, None] + np.arange(-_EVENT_REACH, _EVENT_REACH + 1)]
-    events = events[power[events] > _LEAST_SHARE * np.square(around).mean(1)][:_MOST_EVENTS]
+    events = events[power[events] > _LEAST_SHARE * np.square(around).mean(1)]
+    return events, power[events]
+
+
+def discover(residual: Floats, events: Ints, most: int, fewest: int = 3) -> tuple[Floats, Bools]:
+    """Up to `most` new templates, each the median of `fewest` or more alike events; and the events used."""
     distances, ticks = compare_events(residual, events)
     templates: list[Floats] = []
-    while len(templates) < most and len(events) >= 3:
-        second_nearest = np.partition(distances, 1)[:, 1]
-        seed = int(second_nearest.argmin())
-        tightest = float(second_nearest[seed])
+    used = np.zeros(len(events), np.bool_)
+    while len(templates) < most and len(events) >= fewest:
+        radii = np.partition(distances, fewest - 2)[:, fewest - 2]
+        seed = int(radii.argmin())
+        tightest = float(radii[seed])
         if not tightest < _ALIKE:
             break
         members = _members(events, distances[seed], seed, 3 * max(tightest, 0.005))
-        if len(members) < 3:
+        if len(members) < fewest:
             distances[seed] = np.inf
             continue
-        templates.append(median_potential(residual, [events[seed] * PHASES, *ticks[seed, members[1:]]]))
-        used = distances[seed] < max(2 * tightest, 0.03)
+        templates.append(_median_potential(residual, [events[seed] * PHASES, *ticks[seed, members[1:]]]))
+        used |= distances[seed] < max(2 * tightest, 0.03)
         used[members] = True
         distances[used] = distances[:, used] = np.inf
-    return np.array(templates, np.float32).reshape(-1, LENGTH)
+    return np.array(templates, np.float32).reshape(-1, LENGTH) * TAPER, used
 
 
-def median_potential(signal: Floats, ticks: Sequence[int]) -> Floats:
+def _median_potential(signal: Floats, ticks: Sequence[int]) -> Floats:
     stack = np.empty((len(ticks), LENGTH), np.float32)
     for row, tick in zip(stack, ticks, strict=True):
         cut(signal, tick, row)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtscan.arrays import Floats
+from rtscan.arrays import Bools, Floats
 from rtscan.tracking import kalman
-from rtscan.tracking.decomposing.discovery import discover
+from rtscan.tracking.decomposing.discovery import discover, loud_events
 from rtscan.tracking.decomposing.overlap import Overlaps
 from rtscan.tracking.decomposing.pruning import prune
 from rtscan.tracking.decomposing.refit import refit
@@ -14,7 +14,6 @@ from rtscan.tracking.grid import (
     MARGIN,
     PHASES,
     RATE,
-    TAPER,
     TICK_RATE,
     add_potential,
     delay_bank,
@@ -28,20 +27,26 @@ CAPACITY = 48
 """Most templates in a window, which bounds its time."""
 HIGHEST_RATE = 50
 _BLOCK = 30
+_MOST_EVENTS = 64
 _SLOW_UNIT_POWER = 5  # times that of others, since its rhythm cannot vouch for it
 
 
 class Fit:
-    def __init__(self, band: Floats, rate: float, overlaps: Overlaps, noise: float) -> None:
+    def __init__(
+        self, band: Floats, rate: float, overlaps: Overlaps, noise: float, residual: Floats | None = None
+    ) -> None:
+        """Windows at one depth can share a `residual`, so that a potential on their border is whole."""
         self.band, self.rate, self._overlaps = band, rate, overlaps
         self.duration = (len(band) - 2 * MARGIN) / rate
+        self._alone = residual is None
         self.tracks: Tracks = np.zeros(0, TRACK)
-        self._least_noise = 1e-7 * float(band @ band) / len(band)
+        self._least_noise = 1e-7 * float(band @ band) / len(band) + 1e-30
         self.noise = max(min(noise, quiet_power(band)), self._least_noise)
-        self._middles = peaks(local_power(band, 8), _LEAST_TILE_POWER * self.noise, 20)
+        self._power = local_power(band, 8)
+        self.lay_tiles()
         self.estimates = np.zeros((3, CAPACITY, LENGTH), np.float32)
         self._whole = Model(
-            band.copy(),
+            band.copy() if residual is None else residual,
             np.zeros((CAPACITY, LENGTH), np.float32),
             np.zeros((CAPACITY, PHASES, LENGTH), np.float32),
             np.zeros((CAPACITY, int(self.duration * HIGHEST_RATE) + 4), np.int64),
@@ -50,6 +55,10 @@ class Fit:
             np.zeros(CAPACITY, np.int64),
         )
         self.add(self.tracks, 0.0)
+
+    def lay_tiles(self) -> None:
+        """Wherever the signal stands out of the noise, as that is known now."""
+        self._middles = peaks(self._power, _LEAST_TILE_POWER * self.noise, 20)
 
     def add(self, tracks: Tracks, start_s: float) -> None:
         first = len(self.tracks)
@@ -65,17 +74,38 @@ class Fit:
 
     def assume(self, unit: int, times: Floats) -> None:
         """Start from firings found before."""
-        ticks = np.rint((times * self.rate + MARGIN) * PHASES).astype(np.int64)
-        self.model.ticks[unit, : len(ticks)], self.model.counts[unit] = ticks, len(ticks)
+        known, room = self.model.counts[unit], self.model.ticks.shape[1]
+        ticks = np.rint((times[: room - known] * self.rate + MARGIN) * PHASES).astype(np.int64)
+        self.model.counts[unit] += len(ticks)
+        self.model.ticks[unit, : known + len(ticks)] = np.sort([*self.model.ticks[unit, :known], *ticks])
         for tick in ticks:
             add_potential(self.model.residual, self.model.banks[unit], tick, -1.0)
+
+    def lift(self, units: Bools) -> None:
+        """Their firings go back into the residual."""
+        model = self.model
+        for unit in np.flatnonzero(units):
+            for tick in model.ticks[unit, : model.counts[unit]].tolist():
+                add_potential(model.residual, model.banks[unit], tick, 1.0)
+        model.counts[units] = 0
+
+    def keep(self, kept: Bools) -> None:
+        self.lift(~kept)
+        for part in self.model[1:]:
+            part[: kept.sum()] = part[kept]
+        self._whole.counts[kept.sum() :] = 0
+        self.tracks = self.tracks[kept]
+        self.add(self.tracks[:0], 0.0)
 
     def improve(self) -> None:
         if len(self.tracks):
             sweep(self.model, self._overlaps, self._middles, self.noise)
         self.noise = max(quiet_power(self.model.residual), self._least_noise)
         prune(self.model, self.noise)
-        refit(self.model, self.states(), self.noise, self.estimates)
+        self.reshape()
+
+    def reshape(self) -> None:
+        refit(self.model, self.states(), self.noise, self.estimates, self._alone)
 
     def unexplained(self, before: tuple[Floats, Floats] | None) -> Floats:
         """Templates for what repeats in the residual.
@@ -83,11 +113,11 @@ class Fit:
         A slow unit repeats only with the window `before`, whose band and residual are searched for one more.
         """
         room = CAPACITY - len(self.tracks)
-        found = discover(self.band, self.model.residual, self.noise, min(3, room))
+        found = _repeating(self.band, self.model.residual, self.noise, min(3, room))
         if before is not None and not len(found):
             band, residual = np.concatenate([before, (self.band, self.model.residual)], axis=1)
-            found = discover(band, residual, _SLOW_UNIT_POWER * self.noise, min(1, room))
-        return np.asarray(found * TAPER)
+            found = _repeating(band, residual, _SLOW_UNIT_POWER * self.noise, min(1, room))
+        return found
 
     def states(self) -> Floats:
         return np.ascontiguousarray(self.tracks["state"])
@@ -100,6 +130,10 @@ class Fit:
 
     def times(self, unit: int) -> Floats:
         return (self.model.ticks[unit, : self.model.counts[unit]] / PHASES - MARGIN) / self.rate
+
+
+def _repeating(band: Floats, residual: Floats, noise: float, most: int) -> Floats:
+    return discover(residual, loud_events(band, residual, noise)[0][:_MOST_EVENTS], most)[0]
 
 
 def advance(tracks: Tracks, step: float) -> None:

@@ -31,10 +31,11 @@ def replace_template(model: Model, unit: int, template: Floats) -> None:
 
 
 @kernel
-def refit(model: Model, states: Floats, noise: float, estimates: Floats) -> None:
+def refit(model: Model, states: Floats, noise: float, estimates: Floats, moved: bool) -> None:
     """Set each template to its posterior mean.
 
     `estimates` gets what the firings alone say, its error variance, and the variance of unforeseen change.
+    Unless the needle may have `moved`, none is believed: the template would slide to an alike unit.
     """
     measured, error, unforeseen = estimates[0], estimates[1], estimates[2]
     predicted, variance = states[:, SHAPE], states[:, VARIANCE]
@@ -61,7 +62,7 @@ def refit(model: Model, states: Floats, noise: float, estimates: Floats) -> None
             error[unit, i] = 1 / weights[i]
             stretch[i] = measured[unit, i] - predicted[unit, i]
         novelty = local_power(stretch, SMOOTHING)
-        trust = min(max(model.counts[unit] - 2, 0) / 3, 1.0)
+        trust = moved * min(max(model.counts[unit] - 2, 0) / 3, 1.0)
         for i in range(LENGTH):
             # A change larger than foreseen is believed when several firings show it.
             unforeseen[unit, i] = trust * max(novelty[i] - 1.5 * (error[unit, i] + variance[unit, i]), 0)

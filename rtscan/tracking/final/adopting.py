@@ -45,7 +45,7 @@ def adopt(
     history: History,
     judge: Callable[[list[Offer], Floats], Floats] = lambda _, cues: log_odds("stray", cues),
 ) -> None:
-    taken = {s for piece in pieces for s in (*piece.sightings, *piece.echoes)}
+    taken = {s for piece in pieces for s in piece.as_fitted(frames)}
     # Far down the cannula a trace is not worth the risk.
     firsts = {piece: piece.positions[piece.core(history.depths).argmax()] - _BEFORE_CORE for piece in pieces}
     for least_odds in _TURNS:

@@ -1,7 +1,5 @@
 """How the scan went: where the tissue slipped, where the subject rested, and what no unit explains."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -9,19 +7,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rtscan.arrays import Floats, Ints
 from rtscan.tracking.decomposing.portraits import compare
-from rtscan.tracking.decomposing.sweep import peaks
-from rtscan.tracking.decomposing.windows import Windows
-from rtscan.tracking.grid import LENGTH, MARGIN, PHASES, add_potential, delay_bank
 from rtscan.tracking.learned import log_odds
 from rtscan.tracking.linking.history import ACTIVITY, UPHEAVAL, History
 from rtscan.tracking.linking.pieces import Piece
-from rtscan.tracking.tracks import CLEAR, Frames, Sighting, with_parts
+from rtscan.tracking.tracks import CLEAR
 
 _AROUND = 4  # steps on either side, which say what an ordinary one changes here
 _LIKELY_SLIP = 0.5  # log odds
 _RESTING = 0.25  # of the activity before and after
-_CLEAR_SPIKE = 8  # robust standard deviations
-_SPIKE_SAMPLES = 30
 
 
 def slips(pieces: list[Piece], history: History) -> tuple[int, ...]:
@@ -89,36 +82,3 @@ def rests(history: History, spikes: Ints) -> tuple[tuple[int, int], ...]:
                 found.append((int(positions[row]), int(positions[row + length - 1])))
         row += length + 1
     return tuple(found)
-
-
-def unexplained(pieces: list[Piece], frames: Frames, windows: Windows, count: int) -> Ints:
-    """Rows of the clear spikes at each position, and of those that the pieces leave."""
-    held: dict[int, list[Sighting]] = defaultdict(list)
-    for piece in pieces:
-        for sighting in with_parts([*piece.sightings, *piece.echoes]):
-            held[sighting.position].append(sighting)
-    counts = np.zeros((2, count), np.int64)
-    for position, frame in frames.items():
-        spectrum = windows.spectrum(position)
-        band = spectrum.band(frame.corner)
-        counts[:, position] = count_spikes(band, _without(band, spectrum.rate, held[position]))
-    return counts
-
-
-def count_spikes(band: Floats, residual: Floats) -> tuple[int, int]:
-    """The clear spikes between the margins, and those of them that keep half their height in the residual."""
-    height = np.abs(band)
-    inside = height[MARGIN:-MARGIN]
-    spread = max(float(np.median(inside[::3])) / 0.6745, 1e-4 * float(inside.max()))
-    spikes = peaks(height, _CLEAR_SPIKE * spread, _SPIKE_SAMPLES)
-    left = np.abs(residual[spikes[:, None] + np.arange(-1, 2)]).max(1)
-    return len(spikes), int((left > 0.5 * height[spikes]).sum())
-
-
-def _without(band: Floats, rate: float, sightings: Iterable[Sighting]) -> Floats:
-    residual, bank = band.copy(), np.empty((PHASES, LENGTH), np.float32)
-    for sighting in sightings:
-        delay_bank(sighting.template, bank)
-        for tick in np.rint((sighting.times * rate + MARGIN) * PHASES).astype(np.int64).tolist():
-            add_potential(residual, bank, tick, -1.0)
-    return residual

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.final.hindsight import extend
+from rtscan.tracking.final.pooling import pooled
 from rtscan.tracking.linking.history import History
 from rtscan.tracking.linking.joining import ROUNDS, Joiner, runs
 from rtscan.tracking.linking.pieces import Piece
@@ -25,11 +26,18 @@ def linked(history: History, joiner: Joiner, unite: Unite = unite_twins) -> list
 
 class Settled(NamedTuple):
     pieces: list[Piece]
-    """Those that may have a core."""
-    others: list[Piece]
-    """Those that are too regular for a motor unit."""
+    """Those that may be units."""
     frames: Frames
     """With the sightings that hindsight added."""
+
+
+def settle_still(history: History, windows: Windows) -> Settled:
+    """A still needle has no core to ask for, and a unit that pauses for however long comes back as it was."""
+    joiner = Joiner(history)
+    pieces, frames = pooled(history.frames, joiner.join(runs(history.frames)), windows)
+    found = unite_twins(joiner.join(unite_twins(pieces, still=True), ROUNDS[1:-1]), still=True)
+    likely = [piece for piece in found if piece.fires_like_a_unit()]
+    return Settled(joiner.join(likely, [ROUNDS[-2]._replace(widest_gap=len(history.depths))]), frames)
 
 
 def settle(
@@ -43,7 +51,6 @@ def settle(
         return [part for part in parts if part.may_have_core(history.depths, min_core_mm)]
 
     found = [piece for piece in linked(history, Joiner(history)) if len(piece.sightings) > 1]
-    others = [piece for piece in found if is_too_regular(piece.firings())]
-    pieces = with_cores([piece for piece in found if piece not in others])
+    pieces = with_cores([piece for piece in found if not is_too_regular(piece.firings())])
     frames = extend(pieces, history, windows)
-    return Settled(with_cores(Joiner(history).join(unite_twins(pieces), ROUNDS[-2:])), others, frames)
+    return Settled(with_cores(Joiner(history).join(unite_twins(pieces), ROUNDS[-2:])), frames)

@@ -6,7 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from rtscan.arrays import Bools, Floats
-from rtscan.tracking.decomposing.assessment import DISTINCTNESS, FULLNESS, MISFIT, REGULARITY
+from rtscan.tracking.decomposing.assessment import (
+    DISTINCTNESS,
+    EVIDENCE,
+    FULLNESS,
+    MISFIT,
+    REGULARITY,
+    SHARE_OF_LARGEST,
+)
 from rtscan.tracking.learned import log_odds, probability
 from rtscan.tracking.linking.history import ACTIVITY, USUAL_UPHEAVAL, History
 from rtscan.tracking.linking.joining import SHORT_GAP
@@ -15,10 +22,15 @@ from rtscan.tracking.linking.totals import best_likeness, total
 from rtscan.tracking.linking.trimming import tail_cues
 from rtscan.tracking.linking.weighing import HOPELESS
 from rtscan.tracking.tracks import CLEAR, SURE
+from rtscan.tracking.trains import orderliness
 
 _CORE_SEEN = 0.75  # the share of the shortest core in which a unit must be seen
 _GRAZED_MM, _SURE_IN_PASSING = 0.4, 0.75
 _A_UNIT = 1.2  # log odds: a unit shown twice is worse than a piece of one left out
+_BEYOND_DOUBT, _IF_LARGE = 3.5, 2.3
+"""Evidence: the template leaves under 3 and 10 % of what was there."""
+_AMONG_THE_LARGEST = math.log(0.3)  # of the largest template's energy
+_CUES_OF_A_COURSE = 27
 BEFORE_CORE, _BEYOND_END = (6, 12, 20), (1, 2, 4)  # positions
 _LONGEST_SEARCHED = 10  # positions of a gap
 _ALIKE = math.log(0.2)  # one minus the portraits' correlation
@@ -39,20 +51,24 @@ def doubtful(piece: Piece, depths: Floats) -> Bools:
 
 
 class Judgement:
-    def __init__(self, piece: Piece, history: History) -> None:
-        self._piece, self._depths = piece, history.depths
-        tails = tail_cues(piece, history)[1]
-        own, self._core = (probability(log_odds(question, tails)) for question in ("own", "core"))
-        self._inside_mm = float(self._core.sum()) * piece.step_mm(history.depths)
-        rows = piece.body(history.depths)
-        cues = [
-            *_purity_cues(piece, rows, own),
-            *_core_cues(piece, rows, self._core, history),
-            *_leftover_cues(piece, rows, history),
-            *_end_cues(piece, 0, rows.start, self._core, piece.first == 0),
-            *_end_cues(piece, -1, len(own) - rows.stop, self._core, piece.last == len(history.depths) - 1),
-        ]
-        self.cues = np.array([cues])
+    """The same networks judge a scan's piece and a still needle's, which has no course to be judged by."""
+
+    def __init__(self, piece: Piece, history: History, moved: bool = True) -> None:
+        self._piece, self._depths, self._moved = piece, history.depths, moved
+        own: Floats = np.ones(len(piece.sightings))
+        rows, course = slice(None), [0.0] * _CUES_OF_A_COURSE
+        self._inside_mm = 0.0
+        if moved:
+            tails, rows = tail_cues(piece, history)[1], piece.body(history.depths)
+            own, core = (probability(log_odds(question, tails)) for question in ("own", "core"))
+            self._inside_mm = float(core.sum()) * piece.step_mm(history.depths)
+            course = [
+                *_core_cues(piece, rows, core, history),
+                *_leftover_cues(piece, rows, history),
+                *_end_cues(piece, 0, rows.start, core, piece.first == 0),
+                *_end_cues(piece, -1, len(own) - rows.stop, core, piece.last == len(history.depths) - 1),
+            ]
+        self.cues = np.array([[moved, *_train_cues(piece), *_purity_cues(piece, rows, own), *course]])
 
     def has_core(self, min_core_mm: float) -> bool:
         """Whether the needle crossed the unit, or passed it closely."""
@@ -62,7 +78,10 @@ class Judgement:
 
     def is_unit(self, min_core_mm: float) -> bool:
         """Rather than a mixture, or a stray piece of a unit whose core lies elsewhere."""
-        if not self.has_core(min_core_mm) or log_odds("unit", self.cues)[0] < _A_UNIT:
+        believed = bool(log_odds("unit", self.cues)[0] >= _A_UNIT)
+        if not self._moved:
+            return believed or _vouched_for_by_shape(self._piece)
+        if not (believed and self.has_core(min_core_mm)):
             return False
         # A unit that was only passed has no cross-section to lose, so it is not worth a doubtful trace.
         return self._inside_mm >= _GRAZED_MM or self.confidence() >= _SURE_IN_PASSING
@@ -72,6 +91,31 @@ class Judgement:
         return float(
             probability(log_odds("pure", self.cues))[0] * probability(log_odds("whole", self.cues))[0]
         )
+
+
+def _vouched_for_by_shape(piece: Piece) -> bool:
+    """Patients' units fire more erratically than simulated ones. The largest need not fit as well."""
+    needed = _IF_LARGE if piece.usual(SHARE_OF_LARGEST) > _AMONG_THE_LARGEST else _BEYOND_DOUBT
+    return piece.usual(EVIDENCE) > needed and piece.ununited[0] < 0
+
+
+def _train_cues(piece: Piece) -> list[float]:
+    """What speaks of one unit's firings, all of them, and not a share of another's."""
+    firings = piece.firings()
+    intervals = np.maximum(np.diff(firings), 1e-4) if len(firings) > 1 else np.ones(1)
+    usual, order = float(np.median(intervals)), orderliness(firings)
+    judged_by = np.repeat([s.cues for s in piece.sightings], [len(s.times) for s in piece.sightings], axis=0)
+    return [
+        math.log(len(firings)),
+        *np.percentile(judged_by[:, EVIDENCE], [10, 50, 80]),
+        math.asinh(order / 3),
+        order / len(firings),
+        math.log(usual),
+        math.log((intervals > 1.7 * usual).mean() + 0.02),
+        math.log((intervals < 0.5 * usual).mean() + 0.02),
+        piece.usual(SHARE_OF_LARGEST),
+        *np.maximum(piece.ununited, HOPELESS),
+    ]
 
 
 def _purity_cues(piece: Piece, rows: slice, own: Floats) -> list[float]:

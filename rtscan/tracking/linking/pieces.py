@@ -6,10 +6,20 @@ import numpy as np
 
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.core_mask import core_of_sizes
-from rtscan.tracking.tracks import CLEAR, SURE, Sighting, with_parts
-from rtscan.tracking.trains import STEADY, in_step, is_motor_unit, orderliness
+from rtscan.tracking.decomposing.assessment import EVIDENCE
+from rtscan.tracking.grid import is_broad
+from rtscan.tracking.tracks import CLEAR, SURE, Frames, Sighting, with_parts
+from rtscan.tracking.trains import (
+    STEADY,
+    in_step,
+    is_at_threshold,
+    is_motor_unit,
+    is_too_regular,
+    orderliness,
+)
 
-_LEAST_FIRINGS = 18
+_LEAST_FIRINGS, _LEAST_SHOWN = 18, 6  # while a still needle records, and at the end
+_ABOVE_NOISE = 1.35  # evidence; noise with a muscle's spectrum has rhythms too, and trains that fit up to 1.3
 _LEAST_ORDER = 10.0  # log odds; high, since the question is asked again at every window
 _FAINTEST = 900  # prominence; a fainter unit cannot be held even where it is crossed
 LARGE = 0.3
@@ -34,6 +44,8 @@ class Piece:
     """What it is shown as; 0 until it is."""
     unjoined: tuple[float, float] = (-np.inf, -np.inf)
     """The log odds of the likeliest joins that were not made, before it and after it."""
+    ununited: tuple[float, float] = (-np.inf, -np.inf)
+    """Those of the likeliest twins that it was not united with: a fuller one, and a thinner one."""
 
     @property
     def first(self) -> int:
@@ -61,8 +73,8 @@ class Piece:
         self.links.append(link)
 
     def part(self, rows: slice) -> "Piece":
-        part = Piece(
-            self.sightings[rows], self.offsets[rows], self.links[rows], [], self.number, self.unjoined
+        part = replace(
+            self, sightings=self.sightings[rows], offsets=self.offsets[rows], links=self.links[rows]
         )
         part.links[0] = np.inf
         part.echoes = [echo for echo in self.echoes if part.first <= echo.position <= part.last]
@@ -74,6 +86,10 @@ class Piece:
         links = np.minimum.reduceat(self.links[: rows[-1] + 1], np.append(0, rows[:-1] + 1)).tolist()
         sightings, offsets = [self.sightings[row] for row in rows], [self.offsets[row] for row in rows]
         return replace(self, sightings=sightings, offsets=offsets, links=[np.inf, *links[1:]])
+
+    def as_fitted(self, frames: Frames) -> list[Sighting]:
+        """Its sightings and echoes, each with the firings of its own template alone."""
+        return [frames[s.position].sightings.get(s.track, s) for s in (*self.sightings, *self.echoes)]
 
     def forget_before(self, position: int) -> None:
         old = int(np.searchsorted(self.positions, position))
@@ -142,6 +158,19 @@ class Piece:
             and self.changing_mm(depths) >= needed
             and is_motor_unit(self.firings())
         )
+
+    def usual(self, cue: int) -> float:
+        """The median of one of its sightings' cues, over its firings."""
+        counts = [len(s.times) for s in self.sightings]
+        return float(np.median(np.repeat([s.cues[cue] for s in self.sightings], counts)))
+
+    def fires_like_a_unit(self) -> bool:
+        """Under a still needle. One at its threshold has no order, so its potential must be a unit's."""
+        firings = self.firings()
+        if len(firings) < _LEAST_SHOWN or self.usual(EVIDENCE) < _ABOVE_NOISE or is_too_regular(firings):
+            return False
+        fullest = max(self.sightings, key=lambda s: len(s.times))
+        return is_motor_unit(firings) or (is_at_threshold(firings) and is_broad(fullest.template))
 
     def has_train(self) -> bool:
         """While a still needle records. Few firings are enough when they are beyond doubt."""

@@ -2,26 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rtscan.arrays import Floats, Ints, kernel
-from rtscan.tracking.decomposing.assessment import MISFIT
-from rtscan.tracking.decomposing.comparing import FARTHEST_PART, locked
+from rtscan.tracking.decomposing.assessment import EVIDENCE, MISFIT
+from rtscan.tracking.decomposing.comparing import FARTHEST_PART, locked, unlikeness
 from rtscan.tracking.decomposing.portraits import sighted_spectra
 from rtscan.tracking.decomposing.spectra import band_cues, best_lags
 from rtscan.tracking.grid import PHASES, TICK_RATE
 from rtscan.tracking.learned import log_odds
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.tracks import Sighting
-from rtscan.tracking.trains import REFRACTORY_S
+from rtscan.tracking.trains import REFRACTORY_S, clashes, in_step, orderliness
 
 _LIKELY = 1.0  # log odds
 _JITTER = 6 * PHASES
 _IN_STEP = 0.3  # of the firings that could be, after the one that always is
 _FEW_CLASHES, _ONE_TRAIN = 0.6, 1.65  # of those by chance; and firings, in full trains
 _COMPARED = 4  # positions
+_SAME_FIRING_S = 0.002
 
 
 class Suspects(NamedTuple):
@@ -32,7 +34,9 @@ class Suspects(NamedTuple):
 
 
 def unite_twins(
-    pieces: list[Piece], judge: Callable[[Suspects], Floats] = lambda found: log_odds("twin", found.cues)
+    pieces: list[Piece],
+    judge: Callable[[Suspects], Floats] = lambda found: log_odds("twin", found.cues),
+    still: bool = False,
 ) -> list[Piece]:
     """Pieces grow in place; those that they took in are left out of the answer."""
     meetings = _Meetings([piece for piece in pieces if len(piece.sightings) > 1])
@@ -48,10 +52,49 @@ def unite_twins(
             leader, lag = taken[leader][0], lag + taken[leader][1]
         while part in taken:
             part, lag = taken[part][0], lag - taken[part][1]
-        if leader is not part:
-            _absorb(leader, part, lag, float(odds[row]))
-            taken[part] = leader, lag
+        if leader is part:
+            continue
+        # Each may have grown since it was judged, and two full trains are never one unit.
+        firings = _side_by_side(leader, part)
+        in_turns = in_step(*firings)[0] < _IN_STEP * min(map(len, firings))
+        seen, by_chance = clashes(*firings)
+        if in_turns and seen > _FEW_CLASHES * by_chance + 1:
+            continue
+        if still and not in_turns:
+            # No step takes the main part away, so a lesser one need never stand in for it.
+            if _rank(part.sightings) > _rank(leader.sightings):
+                leader, part, lag = part, leader, -lag
+            leader.echoes += [*part.sightings, *part.echoes]
+        else:
+            _absorb(leader, part, lag, float(odds[row]), in_turns)
+        taken[part] = leader, lag
+    refused = [(meetings.pieces(pair), each) for pair, each in zip(pairs, odds.tolist(), strict=True)]
+    _note_ununited([(both, each) for both, each in refused if not taken.keys() & set(both)], pieces)
     return [piece for piece in pieces if piece not in taken]
+
+
+def _rank(sightings: list[Sighting]) -> float:
+    """A part that blocks does not lead, though it be larger."""
+    return float(np.median([s.size for s in sightings])) * sum(len(s.times) for s in sightings) ** 3
+
+
+def _side_by_side(a: Piece, b: Piece) -> tuple[Floats, Floats]:
+    """Their firings, where both were seen."""
+    shared = set(a.positions.tolist()) & set(b.positions.tolist())
+    one, other = (
+        np.concatenate([[], *(s.start_s + s.times - offset for s, offset in rows if s.position in shared)])
+        for rows in (zip(piece.sightings, piece.offsets, strict=True) for piece in (a, b))
+    )
+    return np.sort(one), np.sort(other)
+
+
+def _note_ununited(refused: list[tuple[tuple[Piece, Piece], float]], pieces: list[Piece]) -> None:
+    for piece in pieces:
+        piece.ununited = -np.inf, -np.inf
+    for both, odds in refused:
+        thinner, fuller = sorted(both, key=lambda piece: sum(len(s.times) for s in piece.sightings))
+        thinner.ununited = max(thinner.ununited[0], odds), thinner.ununited[1]
+        fuller.ununited = fuller.ununited[0], max(fuller.ununited[1], odds)
 
 
 class _Meetings:
@@ -87,9 +130,9 @@ class _Meetings:
         if not len(self._a):
             return np.zeros(0, np.int64)
         _, together, possible, clashes, expected, fullness = np.add.reduceat(self._trains, self._firsts).T
-        in_step = (together > _IN_STEP * possible) & (together >= 2)
+        as_parts = (together > _IN_STEP * possible) & (together >= 2)
         in_turns = (clashes <= _FEW_CLASHES * expected) & (fullness < _ONE_TRAIN * self._counts)
-        return np.flatnonzero(in_step | in_turns)
+        return np.flatnonzero(as_parts | in_turns)
 
     def cues(self, pairs: Ints) -> tuple[Floats, Floats]:
         """And how late each pair's second piece fires."""
@@ -103,10 +146,19 @@ class _Meetings:
         by_shape = (self._offsets[self._a[rows]] - self._offsets[self._b[rows]] - lags).reshape(
             len(pairs), -1
         )
-        own = np.array([[(s.odds, np.log(s.prominence), s.cues[MISFIT]) for s in side] for side in sides])
+        own = np.array(
+            [[(s.odds, np.log(s.prominence), *s.cues[[MISFIT, EVIDENCE]]) for s in side] for side in sides]
+        )
         own = np.sort(own.reshape(2, len(pairs), _COMPARED, -1).mean(2), axis=0)
         of_trains = np.array([self._train_cues(pair) for pair in pairs.tolist()])
-        cues = [of_trains[:, 1:], bands.mean(1).reshape(len(pairs), -1), bands[:, :, 0].min(1), *own]
+        apart = np.log([unlikeness(a.template, b.template) + 1e-3 for a, b in zip(*sides, strict=True)])
+        cues = [
+            apart.reshape(len(pairs), -1).min(1),
+            of_trains[:, 1:],
+            bands.mean(1).reshape(len(pairs), -1),
+            bands[:, :, 0].min(1),
+            *own,
+        ]
         lags = np.where(np.isnan(of_trains[:, 0]), np.median(by_shape, axis=1), of_trains[:, 0])
         return np.column_stack([*cues, np.log(np.ptp(by_shape, axis=1) + 1e-4)]), lags
 
@@ -118,6 +170,10 @@ class _Meetings:
         lags = trains[:, 0] / TICK_RATE + self._offsets[self._a[rows]] - self._offsets[self._b[rows]]
         lag = lags[trains[:, 1].argmax()]
         at_one_lag = trains[np.abs(lags - lag) < 2 * _JITTER / TICK_RATE, 1].sum()
+        met = zip(*self.shared(pair), strict=True)
+        one, other = (np.concatenate([s.start_s + s.times for s in side]) for side in met)
+        orders, count = sorted([orderliness(one), orderliness(other)]), len(one) + len(other)
+        gain = orderliness(np.sort(np.append(one, other))) - sum(orders)
         both = min(a.last, b.last) - max(a.first, b.first) + 1
         return [
             lag if at_one_lag >= max(_IN_STEP * possible, 2) else np.nan,
@@ -128,6 +184,9 @@ class _Meetings:
             fullness / len(rows),
             len(rows) / both,
             abs(lag),
+            np.arcsinh(gain),
+            *np.divide([gain, *orders], count),
+            *np.log(sorted([len(one) / len(rows), len(other) / len(rows)])),
             *np.log(sorted([len(a.sightings), len(b.sightings)])),
             (a.first - b.first) * (a.last - b.last) > 0,
         ]
@@ -155,8 +214,8 @@ def _compare_trains(ticks: Ints, bounds: Ints, periods: Floats, a: Ints, b: Ints
     return out
 
 
-def _absorb(leader: Piece, part: Piece, lag: float, odds: float) -> None:
-    """Where both were seen, the fuller sighting stays."""
+def _absorb(leader: Piece, part: Piece, lag: float, odds: float, in_turns: bool) -> None:
+    """Where both were seen, the fuller sighting stays. It gains the firings of a form that took its turn."""
     rows = [*zip(leader.sightings, leader.offsets, leader.links, strict=True)]
     rows += zip(part.sightings, [offset + lag for offset in part.offsets], part.links, strict=True)
     rows.sort(key=lambda row: (row[0].position, -row[0].size * len(row[0].times) ** 3))
@@ -171,6 +230,10 @@ def _absorb(leader: Piece, part: Piece, lag: float, odds: float) -> None:
     for sighting, offset, link in rows:
         if leader.sightings and leader.last == sighting.position:
             leader.echoes.append(sighting)
+            if in_turns:
+                leader.sightings[-1] = _with_more(
+                    leader.sightings[-1], sighting.times - offset + leader.offsets[-1]
+                )
             # Either part can carry the unit over a step, but one that begins here carries nothing.
             known = [each for each in (leader.links[-1], link) if each < np.inf]
             leader.links[-1] = max(known, default=np.inf)
@@ -179,3 +242,9 @@ def _absorb(leader: Piece, part: Piece, lag: float, odds: float) -> None:
     if seam is not None:
         row = min(int(np.searchsorted(leader.positions, seam, "right")), len(leader.links) - 1)
         leader.links[row] = min(leader.links[row], odds)
+
+
+def _with_more(sighting: Sighting, times: Floats) -> Sighting:
+    """A copy, since the frame's own sighting says where its template lies."""
+    new = times[np.abs(times[:, None] - sighting.times).min(1) > _SAME_FIRING_S]
+    return replace(sighting, times=np.sort(np.append(sighting.times, new)))

@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from rtscan.details import UNSTATED
 from rtscan.files.session import Channel, Stream
-from rtscan.model import Result, Trace, Unit
+from rtscan.model import Result, Source, SourceKind, Trace, Unit
 from rtscan.plotting.palette import ON_DARK, unit_colour
 from rtscan.simulation.settings import MuscleSettings
 from rtscan.simulation.stream import MuscleStream
 from rtscan_app.console.placing import under_the_needle
 from rtscan_app.console.process import Console
-from rtscan_app.web.frames import frame, result_frame, traces_frame
+from rtscan_app.web.frames import frame, result_frame, source_cards, traces_frame
 from rtscan_app.web.launch import link
 from rtscan_nodes.messages import Alarm, Setup, Status
 
@@ -136,6 +137,19 @@ def test_the_simulated_label_takes_no_room_beside_an_alarm(script):
     )
     assert alarm["y"] <= label["y"] and label["y"] + label["height"] <= alarm["y"] + alarm["height"]
     assert words["x"] + words["width"] <= label["x"]
+
+
+def test_other_potentials_show_as_they_come_and_the_result_replaces_them(script):
+    expect(script.page.locator("#others")).to_be_hidden()
+    span = {"position": 0, "start": 0, "stop": 15_000, "depth_mm": 10, "flags": 0}
+    for count in (9, 14):
+        fibre = Source(SourceKind.FIBRILLATION, np.arange(count) / 8, SPIKE, 9.95)
+        cards = source_cards([(1, fibre)], UNSTATED, "mV", False)
+        script.send(traces_frame("units", [], confidence=(), withdrawn=(), sources=cards, **span))
+        words = rf"like a fibrillation.*{count} times, regular, 8.0 Hz9.95 mm"
+        expect(script.page.locator(".source")).to_have_text([re.compile(words)])
+    script.send(result_frame(Result(FS, np.array([10.0]), np.zeros(1, int), (), 400)))
+    expect(script.page.locator("#others")).to_be_hidden()
 
 
 def test_purges_alarms_and_the_result_move_nothing(script):

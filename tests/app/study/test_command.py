@@ -331,3 +331,27 @@ def test_mistakes_get_their_cause_before_any_work(study, tmp_path, arguments, ca
     with pytest.raises(RtscanError, match=cause):
         study(*arguments.split())
     assert [path.name for path in tmp_path.iterdir()] == ["other.merit.png"]
+
+
+def test_kept_sessions_are_reviewed_and_studied_again(study, folder, tmp_path):
+    (folder / "controls" / "broken.edf").unlink()
+    first = study(folder, "--method", "phc", "--keep", tmp_path / "kept")
+    assert first.rows == study(folder, "--method", "phc", out=tmp_path / "plain.csv").rows
+    kept = tmp_path / "kept" / "patients" / "c.rtscan"
+    EditLog(kept).append([encode(Judge(unit=rtscan.read_result(kept).units[0].id, verdict="rejected"))], 0)
+    again = study(folder, "--method", "phc", "--keep", tmp_path / "kept")
+    (before,), (after,) = (values(each, "units", recording="patients/c.scan.npz") for each in (first, again))
+    assert after == before - 1
+    methods = (tmp_path / "table.methods.txt").read_text("utf-8")
+    assert f"rtscan {rtscan.__version__}, using the method “phc” with its default settings" in methods
+    assert (
+        f"patients: 3 subjects, 3 recordings, {sum(values(again, 'units', group='patients')):.0f} units"
+        in methods
+    )
+
+    words = ["analyze", str(folder), "-o", str(tmp_path / "kept"), "--method", "phc"]
+    (tmp_path / "kept" / "controls" / "b.rtscan").unlink()
+    assert "Of 5 recordings, 1 got a session" in CliRunner().invoke(build(), words).output
+    refused = CliRunner().invoke(build(), [*words[:-1], "ctu"])
+    assert (refused.exit_code, refused.output.count("is never replaced")) == (1, 5)
+    assert rtscan.read_result(kept).rejected

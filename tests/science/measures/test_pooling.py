@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from rtscan.errors import RtscanError
-from rtscan.measures.pooling import Criteria, pooled, with_bounds
+from rtscan.measures.pooling import Criteria, difference, pooled, with_bounds
 
 GOOD = {"amplitude_mv": 0.4, "rise_time_ms": 0.5, "confidence": 0.95, "accepted": True}
 STRICT = Criteria(min_amplitude_uv=100, max_rise_time_ms=1, min_confidence=0.9, accepted_only=True)
@@ -100,3 +100,11 @@ def test_intervals_are_students_and_bounds_do_not_narrow_them():
     low, high = with_bounds([0, 0, 1, 2, 3], [True, True, False, False, False]).interval()
     assert high - low > 4
     assert with_bounds([3], [False]).interval() is None
+
+
+def test_a_difference_has_welchs_interval():
+    random = np.random.default_rng(0)
+    one, other = random.normal(3, 2, 5), random.normal(1, 0.5, 9)
+    value, limits = difference(*(pooled([{"turns": v} for v in each], "turns") for each in (one, other)))
+    assert value == pytest.approx(one.mean() - other.mean())
+    assert limits == pytest.approx(stats.ttest_ind(one, other, equal_var=False).confidence_interval())

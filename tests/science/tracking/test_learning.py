@@ -14,7 +14,7 @@ from rtscan.tracking.linking.paces import common_drive
 from rtscan.tracking.linking.weighing import HOPELESS, Joins, weigh
 from training import examples, origin
 from training.corpus import Case
-from training.muscles import Recipe, records, scans
+from training.muscles import Recipe, fresh_scans, records, scans
 from training.storing import log_loss
 
 
@@ -85,7 +85,7 @@ def test_the_band_rises_with_the_background_and_sizes_stay():
 
 
 def test_no_muscle_that_is_fitted_on_is_in_a_benchmark():
-    assert max(recipe.seed for recipe in (*scans(), *records())) < 1000
+    assert max(recipe.seed for recipe in (*scans(), *fresh_scans(), *records())) < 1000
 
 
 def test_the_weights_are_not_stale():
@@ -101,13 +101,7 @@ def test_the_weights_are_not_stale():
 
 def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_path):
     moving = Case(Recipe("arm", 2002, positions=110), tmp_path)
-    held = [
-        examples.trains(Case(Recipe("irregular", seed, 5, step_um=0, positions=8), tmp_path))
-        for seed in range(2002, 2006)
-    ]
     rounds, found = examples.joins(moving)
-    for question in held[0]:
-        found[question] = tuple(map(np.concatenate, zip(*(each[question] for each in held), strict=True)))
     for collect in (examples.sightings, examples.steps, examples.tails, examples.strays, examples.units):
         found |= collect(moving)
     said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from made_signals import FS, accuracies, fired, hiss, still, train
 
-from rtscan.analysis import analyze_scan
+from rtscan.analysis import Analysis, analyze_scan
 from rtscan.files import open_scan
 from rtscan.files.truth import read_truth
 from rtscan.model import SourceKind
@@ -47,6 +47,16 @@ def test_what_is_too_regular_for_a_unit_is_a_source_beside_the_units(kind, times
     assert source.kind == kind
     assert abs(source.times[:, None] - times).min(1).max() < 5e-4
     assert len(source.times) > 0.9 * len(times)
+
+
+def test_a_fibre_is_shown_as_it_appears_under_one_number():
+    times = beating(0.14, 0.01)
+    scan = still(hiss(SECONDS) + fired(train(1, SECONDS), SECONDS) + bells(times[times > 4.5], 2e-4, 2.0))
+    analysis = Analysis(FS)
+    news = [(w.position, *each) for w in scan.windows() for each in analysis.push(w).findings.sources]
+    assert 6 < news[0][0] <= 10
+    assert len(news) > 1
+    assert {(number, source.kind) for _, number, source in news} == {(1, SourceKind.FIBRILLATION)}
 
 
 @pytest.mark.parametrize("spread", [0.08, 0.15, 0.3])

@@ -6,6 +6,7 @@ from made_signals import FS, accuracies, fired, hiss, still, train
 
 import rtscan
 from rtscan.analysis import analyze_scan
+from rtscan.model import SourceKind
 from rtscan.tracking.trains import clashes, in_step, lags, orderliness
 
 
@@ -18,7 +19,6 @@ ODD_TRAINS = {
     "slow": train(2, 12, 0.45),
     "irregular": np.cumsum(np.random.default_rng(2).lognormal(np.log(0.2), 0.4, 48)),
     "brief": 5 + train(2, 1.1),
-    "occasional": np.array([0.413, 0.758, 2.902, 3.337, 5.81, 6.126, 9.043, 10.269, 10.524]),
     "doublets": np.sort(np.append(train(2, 12, 0.15), train(2, 12, 0.15)[5:-5:12] + 0.012)),
 }
 
@@ -29,6 +29,20 @@ def test_a_large_unit_is_found_however_it_fires(kind):
     count, found = accuracies(still(hiss(12) + fired(steady, 12) + polyphasic(odd, 12, 3)), [steady, odd])
     assert count == 2
     assert min(found) > 0.9
+
+
+@pytest.mark.parametrize("broad", [True, False])
+def test_a_rare_and_irregular_potential_is_listed_beside_the_units(broad):
+    steady, rare = train(1, 12), np.array([0.413, 0.758, 2.902, 3.337, 5.81, 6.126, 9.043, 10.269, 10.524])
+    own = (
+        fired(rare, 12, 1.2e-3, 3) + fired(rare + 5e-4, 12, 3e-4, 1) if broad else fired(rare, 12, 1.5e-4, -2)
+    )
+    result = analyze_scan(still(hiss(12) + fired(steady, 12) + own))
+    (source,) = result.sources
+    assert len(result.units) == 1
+    assert source.kind == (SourceKind.FASCICULATION if broad else SourceKind.FIBRILLATION)
+    assert source.times == pytest.approx(rare, abs=0.0015)
+    assert np.ptp(source.shape) == pytest.approx(np.ptp(own), rel=0.15)
 
 
 @pytest.mark.parametrize("lag", [0.012, 0.03])

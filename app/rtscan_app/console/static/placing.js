@@ -1,9 +1,8 @@
 // Before Start: the potentials under the needle, which take the place of the empty unit panels.
 
-import { scale } from "/shared/axes.js";
 import { byId, element, setText } from "/shared/dom.js";
-import { theme } from "/shared/palette.js";
 import { Plot } from "/shared/plot.js";
+import { drawShape } from "/shared/sources.js";
 
 const MOST = 8;
 
@@ -50,16 +49,9 @@ export class Placing {
   }
 
   /** Each fills its card; its figures give the size. */
-  #draw(pen, { width, height }, index) {
+  #draw(pen, plot, index) {
     const wave = this.#potentials[index]?.wave;
-    if (!wave) return;
-    const limits = [Math.min(...wave), Math.max(...wave)];
-    if (!this.run.view.negativeUp) limits.reverse();
-    const [x, y] = [scale(0, wave.length - 1, 4, width - 4), scale(...limits, 6, height - 6)];
-    pen.beginPath();
-    wave.forEach((value, sample) => pen.lineTo(x(sample), y(value)));
-    Object.assign(pen, { strokeStyle: theme.ink, lineWidth: 1.5, lineJoin: "round" });
-    pen.stroke();
+    if (wave) drawShape(pen, plot, wave, this.run.view.negativeUp);
   }
 }
 

@@ -5,6 +5,7 @@ import { byId, element, setText, toggle } from "/shared/dom.js";
 import { unitColour } from "/shared/palette.js";
 import { Plot } from "/shared/plot.js";
 import { drawMap, drawTraces, unitRange } from "/shared/scanning.js";
+import { Sources } from "/shared/sources.js";
 import { Gallery } from "./gallery.js";
 
 const AT_A_GLANCE = [
@@ -13,7 +14,7 @@ const AT_A_GLANCE = [
   "phases",
   "turns",
   "cross_section_mm",
-  "seen_mm",
+  "territory_mm",
   "rate_hz",
   "interval_cv",
   "confidence",
@@ -30,6 +31,7 @@ export class Units {
   constructor(run) {
     this.run = run;
     this.gallery = new Gallery(run, (id) => this.#pin(id));
+    this.sources = new Sources(byId("sources"), run.view);
     this.corridor = new Plot(byId("corridor"), (pen, plot) => {
       if (run.setup) drawCorridor(pen, plot, run.scan, { selected: this.selected, needle: this.#needle });
     });
@@ -79,12 +81,22 @@ export class Units {
     setText(byId("count"), scan.units.size ? String(scan.units.size) : "");
     const steps = scan.startMm === null ? "" : `${Math.round(1000 * scan.step)} µm steps`;
     setText(byId("step"), scan.still ? "needle held still" : steps);
+    this.#showSources();
     this.showNeedle();
+  }
+
+  /** The newest first, since that is the one under the needle. */
+  #showSources() {
+    const sources = [...this.run.scan.sources.values()].reverse();
+    byId("others").hidden = !sources.length;
+    setText(byId("other-count"), String(sources.length));
+    this.sources.show(sources);
   }
 
   redraw() {
     this.pair.forEach((plot) => plot.invalidate());
     this.gallery.redraw();
+    this.#showSources();
   }
 
   showNeedle() {

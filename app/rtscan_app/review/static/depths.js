@@ -5,6 +5,7 @@ import { byId, toggle } from "/shared/dom.js";
 import { theme, unitColour } from "/shared/palette.js";
 import { Plot } from "/shared/plot.js";
 import { depthScale, drawMap, drawTraces, unitRange } from "/shared/scanning.js";
+import { drawByDepth } from "./single.js";
 import { markDown } from "./survey.js";
 import { onDrag } from "./widgets.js";
 
@@ -27,6 +28,12 @@ export class Depths {
       onDrag(byId(id), byId(id), drag, ({ y }) => onChoose(...this.#dragged, this.#positionAt(plot, y)));
       return plot;
     });
+    this.plots.push(
+      new Plot(byId("by-depth"), (pen, plot) => {
+        const { single, unit } = this.#shown ?? {};
+        if (single) drawByDepth(pen, plot, this.#range, single.by_depth, unitColour(unit.id));
+      }),
+    );
     toggle(byId("core-only"), (pressed) => {
       this.coreOnly = pressed;
       this.#redraw();
@@ -38,9 +45,10 @@ export class Depths {
     });
   }
 
-  /** `shown` is { scan, unit, position, stretch, worked, survey, partner }; `partner` is a unit being merged in. */
+  /** `shown` is { scan, unit, position, stretch, worked, survey, single, partner }; `partner` is a unit being merged in. */
   show(shown) {
     [this.#shown, this.#dragged] = [shown, null];
+    byId("by-depth").parentNode.hidden = !shown.single || shown.scan.still;
     this.#redraw();
   }
 

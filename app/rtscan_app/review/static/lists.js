@@ -2,7 +2,7 @@
 
 import { rule, scale } from "/shared/axes.js";
 import { byId, element, setText } from "/shared/dom.js";
-import { theme, unitColour } from "/shared/palette.js";
+import { PALE, theme, unitColour } from "/shared/palette.js";
 import { Plot } from "/shared/plot.js";
 import { shadeRests } from "./survey.js";
 import { chip, counted, refill, row } from "./widgets.js";
@@ -54,7 +54,8 @@ export function showUnits(scan, { units, unit: current, survey }, onChoose) {
     const canvas = element("canvas");
     const confidence = element("small", "", unit.confidence?.toFixed(2) ?? "");
     const title = element("span", "cut", unit.name || extent(scan, unit));
-    const words = element("span", "", title, element("small", "", unit.edited ? "edited" : ""), confidence);
+    const marks = [unit.territory === null && "passed by", unit.edited && "edited"].filter(Boolean);
+    const words = element("span", "", title, element("small", "", marks.join(", ")), confidence);
     const about = element("span", "about", words, element("span", "plot", canvas));
     const verdict = element("span", `verdict ${VERDICTS[unit.verdict][1]}`, VERDICTS[unit.verdict][0]);
     const made = row(unit.id === current, () => onChoose(unit.id), chip(unit.id), about, verdict);
@@ -71,7 +72,8 @@ export function showUnits(scan, { units, unit: current, survey }, onChoose) {
 }
 
 /** Amplitude along the whole corridor, with a tick over each doubtful trace. */
-function drawOutline(pen, { width, height }, scan, { id, rows }, survey) {
+function drawOutline(pen, { width, height }, scan, unit, survey) {
+  const { id, rows } = unit;
   const x = scale(...scan.range, 0, width);
   const largest = rows.reduce((most, [, , , size]) => Math.max(most, size), 0);
   const thick = Math.max(1, Math.ceil(scan.step * x.slope));
@@ -82,7 +84,8 @@ function drawOutline(pen, { width, height }, scan, { id, rows }, survey) {
       x(scan.place(position)) - thick / 2,
       Math.max(1, (height - 1) * Math.sqrt(size / largest)),
     ];
-    rule(pen, left, height - tall, thick, tall + 1, core || scan.still ? unitColour(id) : theme.cannula);
+    const colour = unitColour(id) + (scan.isPassing(unit, { position }) ? PALE : "");
+    rule(pen, left, height - tall, thick, tall + 1, core || scan.still ? colour : theme.cannula);
     if (doubtful) rule(pen, left, 0, thick, 3, theme.ink);
   }
 }

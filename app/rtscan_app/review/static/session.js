@@ -3,10 +3,12 @@
 import { byId, element, setText, toggle } from "/shared/dom.js";
 import { unitColour } from "/shared/palette.js";
 import { Scan } from "/shared/scan.js";
+import { Sources } from "/shared/sources.js";
 import { advice } from "./advice.js";
 import { cuts } from "./cuts.js";
 import { Depths } from "./depths.js";
 import { showPartners, showPlaces, showUnits, where } from "./lists.js";
+import { Single } from "./single.js";
 import { Survey } from "./survey.js";
 import { enable, figure, lead, onClick } from "./widgets.js";
 
@@ -14,7 +16,7 @@ const AT_A_GLANCE = [
   "amplitude_mv",
   "duration_ms",
   "cross_section_mm",
-  "extrapolated_mm",
+  "territory_mm",
   "firings",
   "rate_hz",
   "interval_cv",
@@ -31,6 +33,9 @@ export class Session {
       this.#go({ unit: link.view.unit, first, last }, position),
     );
     this.survey = new Survey();
+    this.single = new Single(look);
+    this.sources = new Sources(byId("sources"), look, (source) => this.#label(source));
+    link.follow(byId("single"), "single");
     onClick("next-place", () => link.look((view) => this.#focusOn(this.#placeBeyond(view, 1))));
     onClick("previous-place", () => link.look((view) => this.#focusOn(this.#placeBeyond(view, -1))));
     onClick("accept", () => this.#judge("accepted"));
@@ -121,7 +126,12 @@ export class Session {
     });
     if (!this.scan) this.#chosen = this.#place;
     this.scan = new Scan({ amplitudeUnit: view.amplitude_unit });
-    this.scan.apply({ ...view, kind: "result", traces, confidence: [] });
+    const territories = view.units.map(({ id, territory }) => [id, territory]);
+    this.scan.apply({ ...view, kind: "result", traces, confidence: [], territories });
+    byId("sources-panel").hidden = !view.sources.length;
+    setText(byId("source-count"), String(view.sources.length));
+    this.sources.show(view.sources, this.link.locked);
+    this.single.show(view);
     this.survey.show(this.scan, view);
     if (!view.panel) return;
     showPlaces(this.scan, view.places, this.#place, (place) => this.#go(place));
@@ -131,6 +141,19 @@ export class Session {
     this.#showUnit();
     this.#showPosition(traces);
     lead(...advice(view, this.scan, this.#place));
+  }
+
+  /** It goes back to what is stored, until the new label is. */
+  #label({ number, like }) {
+    const options = this.link.view.kinds.map(([kind, words]) => new Option(words, kind, false, kind === like));
+    const select = element("select", "", ...options);
+    Object.assign(select, { ariaLabel: `What other potential ${number} is like`, disabled: this.link.locked });
+    select.addEventListener("change", () => {
+      const edit = { kind: "relabel", source: number, like: Number(select.value) };
+      select.value = like;
+      this.link.change(() => edit);
+    });
+    return select;
   }
 
   get #outline() {

@@ -1,7 +1,7 @@
 // Every unit's extent and amplitude over depth, a lane each, beside the needle.
 
 import { FINE_STEPS, drawDown, number, roundUp, rule, scale, write } from "./axes.js";
-import { theme, unitColour } from "./palette.js";
+import { PALE, theme, unitColour } from "./palette.js";
 import { depthScale, markDoubt } from "./scanning.js";
 
 /** Lanes come several at a time, so that they seldom narrow. */
@@ -52,7 +52,8 @@ function drawUnit(pen, middle, y, halfWidth, scan, unit) {
   rule(pen, middle - 0.5, first, 1, last - first, theme.line);
   const kinds = [
     [(trace) => !scan.isCore(trace), theme.cannula],
-    [(trace) => scan.isCore(trace), unitColour(unit.id)],
+    [(trace) => scan.isCore(trace) && scan.isPassing(unit, trace), unitColour(unit.id) + PALE],
+    [(trace) => scan.isCore(trace) && !scan.isPassing(unit, trace), unitColour(unit.id)],
   ];
   for (const [test, fill] of kinds) {
     pen.fillStyle = fill;

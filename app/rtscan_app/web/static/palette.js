@@ -8,6 +8,9 @@ export const theme = Object.fromEntries(NAMES.map((name) => [name, style.getProp
 
 export const unitColour = (id) => COLOURS[id % COLOURS.length];
 
+/** The opacity of a core outside its territory, to follow a colour. */
+export const PALE = "59";
+
 const ZERO = [30, 37, 50];
 const NEGATIVE = [ZERO, [140, 62, 30], [230, 130, 30], [255, 205, 110], [255, 248, 225]];
 const POSITIVE = [ZERO, [28, 78, 150], [50, 140, 225], [140, 205, 250], [230, 248, 255]];

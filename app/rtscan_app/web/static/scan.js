@@ -56,6 +56,8 @@ export class Scan {
     /** First and last sample of each position. */
     this.windows = [];
     this.units = new Map();
+    /** What is no unit, by number. */
+    this.sources = new Map();
     /** A unit, or the number of the one that was last withdrawn from there. */
     this.slots = [];
     this.#lay();
@@ -83,6 +85,11 @@ export class Scan {
     for (const [id, confidence] of frame.confidence) {
       if (this.units.has(id)) this.units.get(id).confidence = confidence;
     }
+    for (const [id, territory] of frame.territories ?? []) {
+      if (this.units.has(id)) this.units.get(id).territory = territory;
+    }
+    if (final) this.sources.clear();
+    for (const source of frame.sources ?? []) this.sources.set(source.number, source);
     this.#lay();
     return changed;
   }
@@ -102,6 +109,13 @@ export class Scan {
   /** A still needle crosses nothing, so there all is drawn as core. */
   isCore(trace) {
     return trace.core || this.still;
+  }
+
+  /** Whether a trace lies outside its unit's territory, which only the final result tells. */
+  isPassing({ territory }, { position }) {
+    if (this.still || territory === undefined) return false;
+    const depth = this.depths[position];
+    return !territory || depth < Math.min(...territory) || depth > Math.max(...territory);
   }
 
   #unit(id) {

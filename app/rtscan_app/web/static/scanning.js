@@ -14,7 +14,7 @@ import {
   write,
   writeUpwards,
 } from "./axes.js";
-import { MAP_LEVELS, mapPixels, theme, unitColour } from "./palette.js";
+import { MAP_LEVELS, PALE, mapPixels, theme, unitColour } from "./palette.js";
 
 /** How much of the height the largest peak takes. */
 const PEAK_SHARE = 0.24;
@@ -202,19 +202,17 @@ export function markDoubt(pen, x, y, scan, unit) {
   }
 }
 
-/** A rail beside the plot: thick along the core, thin along the cannula. */
+/** A rail beside the plot: thin along the cannula, thick along the core, and pale outside the territory. */
 function drawKinds(pen, left, y, scan, unit) {
-  for (const core of [false, true]) {
-    for (const stretch of unit.stretches((trace) => scan.isCore(trace) === core)) {
+  const kinds = [
+    [(trace) => !scan.isCore(trace), 2, theme.cannula],
+    [(trace) => scan.isCore(trace) && scan.isPassing(unit, trace), 4, unitColour(unit.id) + PALE],
+    [(trace) => scan.isCore(trace) && !scan.isPassing(unit, trace), 4, unitColour(unit.id)],
+  ];
+  for (const [test, thick, colour] of kinds) {
+    for (const stretch of unit.stretches(test)) {
       const [top, bottom] = scan.extent(stretch).map((place) => Math.max(y.start, Math.min(y.end, y(place))));
-      rule(
-        pen,
-        left - (core ? 4 : 2),
-        top,
-        core ? 4 : 2,
-        bottom - top + 0.5,
-        core ? unitColour(unit.id) : theme.cannula,
-      );
+      rule(pen, left - thick, top, thick, bottom - top + 0.5, colour);
     }
   }
 }

@@ -1,0 +1,51 @@
+"""Show the sources that keep time as the needle meets them. Irregular ones need the final units."""
+
+from collections import deque
+
+import numpy as np
+
+from rtscan.model import Source
+from rtscan.tracking.decomposing.windows import Windows
+from rtscan.tracking.linking.history import History
+from rtscan.tracking.sources.describing import regular_source
+from rtscan.tracking.sources.gathering import Gatherer
+from rtscan.tracking.sources.leftovers import Residuals, Spike
+
+_REMEMBERED, _EVERY = 12, 3  # windows
+_SAME_DISCHARGE_S = 0.004
+
+
+class Watcher:
+    def __init__(self, history: History, windows: Windows) -> None:
+        self._history, self._windows = history, windows
+        self._spikes: deque[list[Spike]] = deque(maxlen=_REMEMBERED)
+        self._shown: dict[int, Source] = {}
+
+    def look_at(self, position: int) -> list[tuple[int, Source]]:
+        """The sources that are new or have fired again, by number, with their recent discharges."""
+        frames = self._history.frames
+        residuals = Residuals(frames, [], self._windows)
+        self._spikes.append(residuals.leftovers(position, without_trains=True).spikes)
+        if position % _EVERY:
+            return []
+        changed, recent = (
+            [],
+            [spike for window in self._spikes for spike in window if spike.position in frames],
+        )
+        for train, _ in Gatherer(recent).regular():
+            source = regular_source(train, residuals)
+            number = next(
+                (number for number, known in self._shown.items() if _goes_on(known, source)),
+                len(self._shown) + 1,
+            )
+            if (
+                number not in self._shown
+                or source.times[-1] > self._shown[number].times[-1] + _SAME_DISCHARGE_S
+            ):
+                self._shown[number] = source
+                changed.append((number, source))
+        return changed
+
+
+def _goes_on(known: Source, source: Source) -> bool:
+    return bool((np.abs(known.times[:, None] - source.times) < _SAME_DISCHARGE_S).sum() >= 2)

@@ -1,0 +1,1 @@
+"""What recurs in the signal once the units are taken out."""

@@ -1,0 +1,142 @@
+"""What gathered spikes are like: a stimulator's, the heart's, a fibre's, or a fasciculating unit's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtscan.arrays import Floats, Ints
+from rtscan.model import Source, SourceKind
+from rtscan.tracking.decomposing.comparing import unlikeness
+from rtscan.tracking.decomposing.windows import Windows
+from rtscan.tracking.grid import is_broad
+from rtscan.tracking.linking.pieces import Piece
+from rtscan.tracking.sources.gathering import Gatherer
+from rtscan.tracking.sources.leftovers import Residuals, Spike
+from rtscan.tracking.sources.tracing import traced
+from rtscan.tracking.tracks import Frames, with_parts
+from rtscan.tracking.trains import SLOW_S, in_step
+
+_SHAPE_S = 0.02
+_AVERAGED = 15  # discharges about the largest
+_PEAK_REACH_S = 0.003
+_EXACT_S = 0.00015  # off a clock, which a fibre does not keep for long
+_SHARP_HZ, _SHARP_SHARE = 250.0, 0.12
+"""A heartbeat has less than this share of its power above this frequency."""
+_SAME_CLOCK = 0.002  # of the period
+_RARE_S, _RARE_IN_A_SCAN_S = 0.25, 0.6  # usual intervals, which a unit under the will stays below
+_NEARBY = 20  # positions
+_LIKE_A_UNIT = 0.3  # |a - b|² / (|a|² + |b|²)
+
+
+class Unexplained(NamedTuple):
+    counts: Ints
+    """Rows of the clear spikes at each position, and of those that the units leave."""
+    sources: tuple[Source, ...]
+    """In the order of their first discharges."""
+
+
+def unexplained(
+    units: Sequence[Piece], frames: Frames, depths: Floats, windows: Windows, still: bool
+) -> Unexplained:
+    residuals, counts, spikes = Residuals(frames, units, windows), np.zeros((2, len(depths)), np.int64), []
+    for position in frames:
+        left = residuals.leftovers(position, without_trains=not still)
+        counts[:, position] = left.clear, left.unexplained
+        spikes += left.spikes
+    gatherer, explained, found = Gatherer(spikes), [piece.firings() for piece in units], []
+    for train, beat in gatherer.regular():
+        train = traced(train, beat, residuals)
+        gatherer.forget(_times(train))
+        if _is_new(train, explained):
+            found.append(regular_source(train, residuals))
+    for train in gatherer.alike(depths, still):
+        kind = _irregular_kind(train, still)
+        if kind and not _of_a_unit(train, units, {} if still else frames) and _is_new(train, explained):
+            found.append(_source(kind, train, residuals))
+    return Unexplained(counts, _with_stimuli_joined(sorted(found, key=lambda source: source.times[0])))
+
+
+def _irregular_kind(train: list[Spike], still: bool) -> SourceKind | None:
+    """In a scan, what fires often and unevenly is a unit that was passed too briefly to be reported."""
+    if np.median(np.diff(_times(train))) > (_RARE_S if still else _RARE_IN_A_SCAN_S):
+        return SourceKind.FASCICULATION if is_broad(_typical(train).shape) else SourceKind.FIBRILLATION
+    return SourceKind.OTHER if still else None
+
+
+def regular_source(train: list[Spike], residuals: Residuals) -> Source:
+    source = _source(SourceKind.FIBRILLATION, train, residuals)
+    period = _period(source)
+    beats = np.append(0, np.cumsum(np.rint(np.diff(source.times) / period)))
+    if np.median(np.abs(source.times - np.polyval(np.polyfit(beats, source.times, 1), beats))) < _EXACT_S:
+        return replace(source, kind=SourceKind.STIMULUS)
+    power = np.abs(np.fft.rfft(source.shape * np.hanning(len(source.shape)))) ** 2
+    sharp = power[np.fft.rfftfreq(len(source.shape), 1 / residuals.windows.fs) > _SHARP_HZ].sum()
+    blunt = sharp < _SHARP_SHARE * power.sum()
+    return replace(source, kind=SourceKind.HEARTBEAT) if blunt and period > SLOW_S else source
+
+
+def _is_new(train: list[Spike], explained: list[Floats]) -> bool:
+    """Adds it to them if so. A train that fires in step with a unit, or with a source, is a part of that."""
+    times = _times(train)
+    if any(in_step(other, times)[0] > max(len(times) / 2, 2) for other in explained):
+        return False
+    explained.append(times)
+    return True
+
+
+def _of_a_unit(train: list[Spike], units: Sequence[Piece], frames: Frames) -> bool:
+    """Whether it looks like a unit's missed discharges, or like a steady train nearby."""
+    typical = _typical(train)
+    known = [min(piece.sightings, key=lambda s: abs(s.position - typical.position)) for piece in units]
+    nearby = (frames.get(typical.position + step) for step in range(-_NEARBY, _NEARBY + 1))
+    trains = [s for frame in nearby if frame for s in frame.sightings.values() if len(s.times) > 3]
+    return any(unlikeness(s.template, typical.shape) < _LIKE_A_UNIT for s in with_parts(known + trains))
+
+
+def _source(kind: SourceKind, train: list[Spike], residuals: Residuals) -> Source:
+    frames, fs, typical = residuals.by_position, residuals.windows.fs, _typical(train)
+    length, reach = round(_SHAPE_S * fs), round(_PEAK_REACH_S * fs)
+    near = sorted(train, key=lambda spike: abs(spike.time_s - typical.time_s))[:_AVERAGED]
+    sweeps = []
+    for position in sorted({spike.position for spike in near}):
+        times = _times([spike for spike in near if spike.position == position]) - frames[position].start_s
+        sweeps.append(residuals.sweeps(position, times, length + 2 * reach))
+    stack = np.concatenate(sweeps)
+    shape = np.median(stack - np.median(stack, axis=1, keepdims=True), axis=0)
+    late = int(np.abs(shape[length // 2 :][: 2 * reach + 1]).argmax())
+    leads = np.array([residuals.windows.leads_s[spike.position] for spike in train])
+    times = _times(train) + (late - reach) / fs - leads
+    return Source(kind, times, shape[late:][:length].astype(np.float32), frames[typical.position].depth_mm)
+
+
+def _typical(train: list[Spike]) -> Spike:
+    """A large one, though not the very largest, which may be an overlap."""
+    ranked = sorted((spike for spike in train if spike.height), key=lambda spike: spike.height)
+    return ranked[3 * len(ranked) // 4 - 1]
+
+
+def _times(train: list[Spike]) -> Floats:
+    return np.array([spike.time_s for spike in train])
+
+
+def _period(source: Source) -> float:
+    return max(float(np.percentile(np.diff(source.times), 40)), 1e-3)
+
+
+def _with_stimuli_joined(found: list[Source]) -> tuple[Source, ...]:
+    """One stimulator is lost for a while in every cough."""
+    joined: list[Source] = []
+    for source in found:
+        for row, known in enumerate(joined):
+            if (
+                known.kind == source.kind == SourceKind.STIMULUS
+                and source.times[0] > known.times[-1]
+                and abs(_period(source) / _period(known) - 1) < _SAME_CLOCK
+            ):
+                joined[row] = replace(known, times=np.append(known.times, source.times))
+                break
+        else:
+            joined.append(source)
+    return tuple(joined)

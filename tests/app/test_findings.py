@@ -1,0 +1,102 @@
+"""Instability, other potentials and a lab's reference values, as `measure` and the report give them."""
+
+import html
+import json
+import re
+
+import pytest
+from reviewing import make_session, with_sources
+from typer.testing import CliRunner
+
+import rtscan
+from rtscan.errors import RtscanError
+from rtscan.files.results import write_result
+from rtscan.measures.pooling import Criteria
+from rtscan_app.cli._main import build
+from rtscan_app.report.contents import gather
+from rtscan_app.report.figures import page_drawings
+from rtscan_app.report.page import render
+from rtscan_app.report.reference import Limits, read_reference
+from rtscan_app.report.units import listed
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    return make_session(tmp_path_factory.mktemp("findings") / "a.rtscan", with_sources(), blocking=True)
+
+
+def reference(folder, text, encoding="utf-8"):
+    (folder / "lab.csv").write_text(text, encoding=encoding)
+    return read_reference(folder / "lab.csv")
+
+
+def test_measure_lists_components_by_depth_and_other_potentials(session):
+    printed = CliRunner().invoke(build(), ["measure", str(session)]).output
+    assert re.search(r"like a fasciculation +1\.\d+ mV +4 times.*8\.50 mm, 2\.400, 2\.700, 5\.450", printed)
+    told = json.loads(CliRunner().invoke(build(), ["measure", str(session), "--json"]).stdout)
+    assert [(each["kind"], each["regular"]) for each in told["other_potentials"]] == [
+        ("fibrillation", True),
+        ("fasciculation", False),
+    ]
+    first, _, third = told["units"]
+    assert (first["blocking"] or 0, third["blocking"]) == pytest.approx((0, 0.5), abs=0.03)
+    blocked = [each["components"][-1]["blocking"] for each in third["stability_by_depth"]]
+    assert len(blocked) >= 4
+    assert blocked == pytest.approx([0.5] * len(blocked), abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.mat"])
+def test_a_source_keeps_its_shape_and_depth_in_every_file(session, tmp_path, name):
+    write_result(tmp_path / name, rtscan.read_result(session))
+    for source, again in zip(
+        with_sources().sources, rtscan.read_result(tmp_path / name).sources, strict=True
+    ):
+        assert (again.kind, again.depth_mm) == (source.kind, source.depth_mm)
+        assert (again.times.tolist(), again.shape.tolist()) == (source.times.tolist(), source.shape.tolist())
+
+
+def test_the_report_leads_with_its_findings_and_names_the_outliers(session, tmp_path):
+    contents = gather(session, changes={"muscle": "Biceps brachii"})
+    units = listed(contents, Criteria())
+    limits = reference(
+        tmp_path, "muscle,measure,low,high\n,amplitude_mv,,9\nbiceps  BRACHII,amplitude_mv,1.35,2"
+    )
+    page = render(
+        contents, units, Criteria(), dict.fromkeys(page_drawings(contents, units, True), ""), limits
+    )
+    first = " ".join(html.unescape(re.sub("<[^>]*>", " ", page.split("<section")[1])).split())
+    assert re.search(
+        r"Unit 3: a spike of 0\.\d+ mV, 5\.0 ms after the main one, is missing in (49|5\d)%", first
+    )
+    assert "Unit 1: a spike" not in first
+    assert "1 below 1.35 mV (Unit 2)" in first
+    assert "like a fibrillation" in first
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("measure,low,high\nduration_ms,4.2,16.4\n", "utf-8-sig"),
+        ("Our limits\n\nMuscle;Measure;Low;High\n;Duration ms;4,2;16,4\n", "cp1252"),
+        ("high\tlow\tmeasure\tremark\r\n16.4\t4.2\tduration_ms\tañadido\r\n", "utf-16"),
+    ],
+)
+def test_reference_values_open_however_they_were_saved(tmp_path, text, encoding):
+    assert reference(tmp_path, text, encoding).limits == {"": {"duration_ms": Limits(4.2, 16.4)}}
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("", "holds no reference value"),
+        ("length,1,2", "names no measure by 'length'"),
+        ("duration_ms,16,4", "the lower first"),
+        ("duration_ms,nan,4", "two plain numbers"),
+        ("duration_ms,,", "two plain numbers"),
+        ("duration_ms,4,2,16,4", "decimals with a point"),
+        ("phases,1,4\nphases,1,5", "twice"),
+    ],
+)
+def test_bad_reference_values_are_refused_with_the_cause(tmp_path, rows, cause):
+    with pytest.raises(RtscanError, match=cause):
+        reference(tmp_path, f"measure,low,high\n{rows}\n")
