@@ -18,6 +18,7 @@ from rtscan_app.report.figures import page_drawings
 from rtscan_app.report.page import render
 from rtscan_app.report.reference import Limits, read_reference
 from rtscan_app.report.units import listed
+from rtscan_app.study.inventory import recordings
 
 
 @pytest.fixture(scope="module")
@@ -100,3 +101,9 @@ def test_reference_values_open_however_they_were_saved(tmp_path, text, encoding)
 def test_bad_reference_values_are_refused_with_the_cause(tmp_path, rows, cause):
     with pytest.raises(RtscanError, match=cause):
         reference(tmp_path, f"measure,low,high\n{rows}\n")
+
+
+def test_a_studys_methods_are_no_recording(tmp_path):
+    (tmp_path / "lab.methods.txt").write_text("Motor unit potentials were found and measured with rtscan 1")
+    (tmp_path / "signal.txt").write_text("1\n2\n")
+    assert list(recordings(tmp_path)) == ["signal.txt"]

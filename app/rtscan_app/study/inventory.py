@@ -13,6 +13,7 @@ from rtscan.files.scans import RECORDING_ENDINGS, SESSION
 from rtscan.files.study_table import is_study_summary, is_study_table
 from rtscan.files.text import folded, printable, read_text
 from rtscan.files.truth import truth_beside
+from rtscan_app.study.methods import is_methods
 
 # These cannot be read, but they are recordings, so a study must not pass over them in silence.
 _ENDINGS = (*RECORDING_ENDINGS, ".smrx", ".adicht")
@@ -77,6 +78,8 @@ def _is_recording(file: Path) -> bool:
     if ending not in _ENDINGS or (ending in (".npz", ".mat") and file.stem.lower().endswith(".truth")):
         return False
     if ending == ".csv" and file.is_file() and (is_study_table(file) or is_study_summary(file)):
+        return False
+    if ending == ".txt" and file.is_file() and is_methods(file):
         return False
     return not (file.is_file() and is_result(file))
 
