@@ -51,9 +51,11 @@ def territory_line(rows: Sequence[Mapping[str, object]]) -> str:
     lengths = [length for row in judged if isinstance(length := row["territory_mm"], float)]
     if not lengths:
         return "The needle entered no unit's territory." if judged else ""
-    span = " to ".join(dict.fromkeys(f"{length:.1f}" for length in (min(lengths), max(lengths))))
-    words = f"The needle entered the territory of {len(lengths)} of the {len(judged)} units, over {span} mm"
-    return words + (", and passed the rest by." if len(lengths) < len(judged) else ".")
+    span = " to ".join(dict.fromkeys(f"{length:.2f}" for length in (min(lengths), max(lengths))))
+    words = f"The needle entered the territory of {len(lengths)} of {counted(len(judged), 'unit')}"
+    words += ", and passed the rest by" * (len(lengths) < len(judged))
+    unended = sum(bool(row["territory_open"]) for row in judged)
+    return f"{words}. Length: {span} mm" + f", with {unended} not seen to the end" * bool(unended) + "."
 
 
 def instability_line(name: str, unit: Unit, amplitude_unit: str) -> str:
@@ -68,7 +70,7 @@ def instability_line(name: str, unit: Unit, amplitude_unit: str) -> str:
         return ""
     part = max(noted, key=lambda part: part.amplitude_mv)
     when = f"{abs(part.latency_ms):.1f} ms {'after' if part.latency_ms > 0 else 'before'}"
-    spike = f"a spike of {size(part.amplitude_mv)} {amplitude_unit}, {when} the main one,"
+    spike = f"a spike of {size(part.amplitude_mv)} {amplitude_unit} above 500 Hz, {when} the main one,"
     more = f" It has {counted(len(noted) - 1, 'more unsteady spike')}." * (len(noted) > 1)
     return f"{name}: {spike} {_unsteadiness(part)}.{more}"
 

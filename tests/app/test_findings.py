@@ -13,10 +13,12 @@ from rtscan.errors import RtscanError
 from rtscan.files.results import write_result
 from rtscan.measures.pooling import Criteria
 from rtscan_app.cli._main import build
+from rtscan_app.findings import territory_line
 from rtscan_app.report.contents import gather
 from rtscan_app.report.figures import page_drawings
 from rtscan_app.report.page import render
 from rtscan_app.report.reference import Limits, read_reference
+from rtscan_app.report.summary import Summary
 from rtscan_app.report.units import listed
 from rtscan_app.study.inventory import recordings
 
@@ -67,7 +69,8 @@ def test_the_report_leads_with_its_findings_and_names_the_outliers(session, tmp_
     )
     first = " ".join(html.unescape(re.sub("<[^>]*>", " ", page.split("<section")[1])).split())
     assert re.search(
-        r"Unit 3: a spike of 0\.\d+ mV, 5\.0 ms after the main one, is missing in (49|5\d)%", first
+        r"Unit 3: a spike of 0\.\d+ mV above 500 Hz, 5\.0 ms after the main one, is missing in (49|5\d)%",
+        first,
     )
     assert "Unit 1: a spike" not in first
     assert "1 below 1.35 mV (Unit 2)" in first
@@ -107,3 +110,10 @@ def test_a_studys_methods_are_no_recording(tmp_path):
     (tmp_path / "lab.methods.txt").write_text("Motor unit potentials were found and measured with rtscan 1")
     (tmp_path / "signal.txt").write_text("1\n2\n")
     assert list(recordings(tmp_path)) == ["signal.txt"]
+
+
+def test_a_finding_says_that_its_unit_is_excluded_or_its_territory_open(session):
+    units = listed(gather(session, judged=False), Criteria(accepted_only=True))
+    assert Summary(units, still=False).findings()[-1].startswith("Unit 3 (excluded: ")
+    rows = [{"entered": True, "territory_mm": mm, "territory_open": mm > 2} for mm in (1.0, 2.05)]
+    assert territory_line(rows).endswith("Length: 1.00 to 2.05 mm, with 1 not seen to the end.")

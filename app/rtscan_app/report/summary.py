@@ -69,7 +69,10 @@ class Summary:
 
     def findings(self) -> list[str]:
         lines = [territory_line([each.row for each in self.units])]
-        lines += [instability_line(each.label, each.unit, each.result.amplitude_unit) for each in self.units]
+        for each in sorted(self.units, key=lambda each: bool(each.excluded)):
+            # Two units that were taken for one look unstable, so a doubt must stand with the finding.
+            name = each.label + f" (excluded: {each.excluded})" * bool(each.excluded)
+            lines.append(instability_line(name, each.unit, each.result.amplitude_unit))
         return list(filter(None, lines))
 
     def tables(self) -> dict[str, list[Statistic]]:
