@@ -12,6 +12,8 @@ from rtscan.model import Component
 
 _DIP = 0.6  # to which the envelope falls between two spikes
 _OUT_OF_NOISE, _LEAST_SHARE = 3.0, 0.04  # times the baseline's envelope; of the main spike's
+_LEAST_SWING = 5.0
+"""Peak to peak, in SDs of the noise. A slow tail can lie well off the baseline, and is no spike."""
 _MOST = 6
 _HALF_S, _REACH_S, _CLOSEST_S = 0.0007, 0.0005, 0.0006
 _TURNS = 3
@@ -85,13 +87,15 @@ def _follow(sweeps: Sweeps, at: int, room: float) -> _Followed:
         levels = _levels(gains, sweeps.runs)
         judged = (left < np.median(left) + _DISTURBED * levels**2) & (levels > _ABSENT)
         present = judged & (gains > _PRESENT * levels) & (left < _DISTURBED * gains**2)
-    rigid = [placed(np.pad(template, reach) + noise, template) for noise in sweeps.noises(half + reach)]
+    noises = sweeps.noises(half + reach)
+    rigid = [placed(np.pad(template, reach) + noise, template) for noise in noises]
     by_noise = _consecutive_difference(np.concatenate([np.diff(lags) for lags, _, _ in rigid]))
     wobbles = np.abs(np.concatenate([gains for _, gains, _ in rigid]) - 1)
     by_chance = len(gains) * float((wobbles > _PRESENT).mean())
     real = np.percentile(wobbles, 68) < _ABSENT / 2 and present.sum() >= _LEAST_PRESENT + 3 * by_chance
+    swings = np.ptp(template) > _LEAST_SWING * np.percentile(np.abs(noises), 68)
     absent = judged & (gains < _ABSENT * levels)
-    return _Followed(template, lags, present, absent, judged, by_noise, bool(real))
+    return _Followed(template, lags, present, absent, judged, by_noise, bool(real and swings))
 
 
 def _levels(gains: Floats, runs: Ints) -> Floats:

@@ -97,3 +97,8 @@ def test_a_late_spike_of_a_real_unit_blocks(data):
         2 < part.latency_ms < 4 and part.amplitude_mv > 0.1 and 0.54 < (part.blocking or 0) < 0.74
         for part in parts
     )
+
+
+def test_a_slow_wave_is_no_component():
+    sweeps = discharges(60, amplitude=0.3, blocking=1) + 1.5 * np.exp(-(((TIME - 0.012) / 0.003) ** 2))
+    assert stability([np.float32(sweeps)], FS).components == ()
