@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from dataclasses import replace
 
 import pytest
 from reviewing import make_session, with_sources
@@ -98,6 +99,7 @@ def test_reference_values_open_however_they_were_saved(tmp_path, text, encoding)
         ("duration_ms,nan,4", "two plain numbers"),
         ("duration_ms,,", "two plain numbers"),
         ("duration_ms,4,2,16,4", "decimals with a point"),
+        ("blocking,,20", "a share from 0 to 1"),
         ("phases,1,4\nphases,1,5", "twice"),
     ],
 )
@@ -117,3 +119,14 @@ def test_a_finding_says_that_its_unit_is_excluded_or_its_territory_open(session)
     assert Summary(units, still=False).findings()[-1].startswith("Unit 3 (excluded: ")
     rows = [{"entered": True, "territory_mm": mm, "territory_open": mm > 2} for mm in (1.0, 2.05)]
     assert territory_line(rows).endswith("Length: 1.00 to 2.05 mm, with 1 not seen to the end.")
+
+
+def test_outliers_say_what_was_not_compared(session, tmp_path):
+    units = listed(gather(session, judged=False), Criteria())
+    limits = reference(tmp_path, "muscle,measure,low,high\nbiceps,phases,,4\n,blocking,,0.2\n")
+    opening, blocking = limits.outliers("Biceps (long head)", units)
+    assert "no row for “Biceps (long head)”" in opening
+    assert "1 above 20% (Unit 3)" in blocking
+    assert "no row" not in limits.outliers("Biceps", units)[0]
+    unknown = [replace(units[0], row=units[0].row | {"blocking": None})]
+    assert limits.outliers("", unknown)[1] == "Most blocking: no near unit has a value."

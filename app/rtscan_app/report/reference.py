@@ -29,13 +29,16 @@ class Reference:
     def outliers(self, muscle: str, near: Sequence[Listed]) -> list[str]:
         """A sentence that says what was compared, and one for each measure."""
         limits = self.limits.get("", {}) | self.limits.get(muscle_key(muscle), {})
+        which = f"“{muscle}”" if muscle else "a muscle that is not stated"
         if not limits:
-            which = f"“{muscle}”" if muscle else "a muscle that is not stated"
             return [f"{self.name} has no reference values for {which}."]
         if not near or near[0].result.amplitude_unit == UNCALIBRATED:
             return [f"No unit is known to be near, so none is compared with {self.name}."]
         lines = [_outside(measure, own, near) for measure, own in limits.items()]
-        return [f"The near units against the lab's reference values, {self.name}:", *lines]
+        words = f"The near units against the lab's reference values, {self.name}"
+        if any(self.limits) and not (muscle and muscle_key(muscle) in self.limits):
+            words += f". It has no row for {which}, so only those without a muscle are used"
+        return [f"{words}:", *lines]
 
 
 def read_reference(path: Path) -> Reference:
@@ -56,8 +59,7 @@ def read_reference(path: Path) -> Reference:
         )
         if measure not in LABELS:
             raise RtscanError(
-                f"{path} names no measure by {cells['measure']!r}: "
-                "use a name that `rtscan measure` prints, such as amplitude_mv or duration_ms."
+                f"{path} names no measure by {cells['measure']!r}: use one of {', '.join(LABELS)}."
             )
         if measure in own:
             raise RtscanError(f"{path} gives {measure} twice for one muscle: keep one row.")
@@ -77,17 +79,20 @@ def _limits(path: Path, measure: str, low: str, high: str) -> Limits:
             f"In {path}, {measure} cannot run from {low!r} to {high!r}: "
             "give two plain numbers, the lower first, or leave one empty."
         )
+    if LABELS[measure][1].endswith("%") and any(1 < limit < math.inf for limit in found):
+        raise RtscanError(f"In {path}, {measure} is a share from 0 to 1: write 20 % as 0.2.")
     return found
 
 
 def _outside(measure: str, limits: Limits, near: Sequence[Listed]) -> str:
-    label, _, unit = LABELS[measure]
+    label, style, unit = LABELS[measure]
     values = {each: found for each in near if (found := measured_value(each.row, measure))}
+    if not values:
+        return f"{label}: no near unit has a value."
+    low, high = (f"{100 * limit:g}%" if style.endswith("%") else f"{limit:g}" for limit in limits)
     sides = {
-        f"below {limits.low:g}": [
-            each for each, (v, is_bound) in values.items() if v < limits.low and not is_bound
-        ],
-        f"above {limits.high:g}": [each for each, (v, _) in values.items() if v > limits.high],
+        f"below {low}": [each for each, (v, is_bound) in values.items() if v < limits.low and not is_bound],
+        f"above {high}": [each for each, (v, _) in values.items() if v > limits.high],
     }
     words = "; ".join(_listed(sides, unit)) or "none is outside"
     return f"{label}, of {counted(len(values), 'unit')}: {words}."
