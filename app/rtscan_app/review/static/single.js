@@ -28,7 +28,7 @@ export class Single {
     this.#view = view.single ? view : null;
     if (!view.single) return;
     const { sweeps, components } = view.single;
-    setText(byId("single-count"), sweeps.length ? `${sweeps.length} in a row, above 500 Hz` : "none could be cut out");
+    setText(byId("single-count"), sweeps.length ? `${sweeps.length} in order, above 500 Hz` : "none could be cut out");
     const entry = ([label, value, unit]) => figure(label, `${value} `, element("small", "", value === "–" ? "" : unit));
     byId("steadiness").replaceChildren(...MEASURES.map((name) => entry(view.measures[name])));
     const rows = components.map((cells) => element("tr", "", ...cells.map((cell) => element("td", "", cell))));
