@@ -5,6 +5,7 @@ import json
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from reviewing import make_session, with_sources
 from typer.testing import CliRunner
@@ -130,3 +131,14 @@ def test_outliers_say_what_was_not_compared(session, tmp_path):
     assert "no row" not in limits.outliers("Biceps", units)[0]
     unknown = [replace(units[0], row=units[0].row | {"blocking": None})]
     assert limits.outliers("", unknown)[1] == "Most blocking: no near unit has a value."
+
+
+def test_a_folder_is_analysed_as_its_table_of_groups_says(tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    for name in ("a.txt", "b.txt"):
+        np.savetxt(folder / name, np.random.default_rng(0).normal(0, 0.01, 16_000))
+    (folder / "groups.csv").write_text("file,group,subject,invert,fs\na,ALS,A1,yes,20000\n")
+    words = ["analyze", str(folder), "-o", str(tmp_path / "out"), "--fs", "10000", "--method", "phc"]
+    assert "2 got a session" in CliRunner().invoke(build(), words).output
+    a, b = (rtscan.read_result(tmp_path / "out" / name) for name in ("a.rtscan", "b.rtscan"))
+    assert (a.fs, a.details.polarity, a.details.subject, b.fs) == (20_000, "inverted", "A1", 10_000)

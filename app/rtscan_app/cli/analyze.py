@@ -1,6 +1,4 @@
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,12 +12,10 @@ from rtscan_app.cli._reading import DetailChanges, with_details, with_reading
 from rtscan_app.plurals import counted
 
 if TYPE_CHECKING:
-    from rtscan.files.recording import Recording
-    from rtscan.model import Result, Scan
-    from rtscan.settings import AnalysisSettings
+    from rtscan.model import Result
 
 _FILE_ENDINGS = (".rtscan", ".npz", ".mat", ".csv", ".eaf")
-"""With such an --out, a folder is one recording, as Intan and Open Ephys write them."""
+"""Such an --out is a file, so a folder is refused, with the name of the file to open if it has one."""
 
 
 @with_details
@@ -54,9 +50,7 @@ def command(
         _complete_in_place(source, bool(method or changes or details) or reading != ReadOptions())
         return
     if source.is_dir() and out.suffix.lower() not in _FILE_ENDINGS:
-        _analyse_folder(
-            source, out, partial(prepared, method=method, changes=changes, reading=reading, details=details)
-        )
+        _analyse_folder(source, out, method, changes, reading, details)
         return
     from rtscan.analysis import analyze_scan
     from rtscan.exports.export import RESULT_ENDINGS, check_target, warn_if_inverted, write_findings
@@ -90,22 +84,22 @@ def command(
 
 
 def _analyse_folder(
-    folder: Path, out: Path, prepare: "Callable[[Path], tuple[Recording, Scan, AnalysisSettings]]"
+    folder: Path, out: Path, method: Method, changes: Changes, reading: ReadOptions, details: DetailChanges
 ) -> None:
     """One that fails does not hold up the others, and a second run does only what is missing."""
     from rtscan.files.text import printable
-    from rtscan_app.study.inventory import recordings
+    from rtscan_app.study.folder import membership
     from rtscan_app.study.keeping import check_apart, keep, session_for
 
     check_apart(folder, out)
-    found = recordings(folder, [path for path in folder.glob("*") if path.name.lower() == "groups.csv"])
-    if not found:
-        raise RtscanError(f"{folder} holds no recording: `rtscan analyze --help` names the kinds of file.")
+    listed = membership(folder, None, reading)
+    found = {each.name: (each.entry.reading, {**details, **each.entry.details}) for each in listed.members}
+    found |= dict.fromkeys(listed.unlisted, (reading, dict(details)))
     fresh = []
     with progress(f"Analysing {folder.name}", len(found)) as advance:
-        for name, paths in found.items():
+        for name, told in found.items():
             try:
-                fresh.append(keep(session_for(out, name), *prepare(paths[0])))
+                fresh.append(keep(session_for(out, name), *prepared(folder / name, method, changes, *told)))
             except RtscanError as error:
                 print(f"rtscan: {printable(f'{name}: {error}')}", file=sys.stderr, flush=True)
             advance()
