@@ -30,8 +30,11 @@ def test_a_spike_that_blocks_is_shown_and_a_label_is_changed_and_undone(tmp_path
 
     expect(page.locator("#sources")).to_contain_text("20 times, regular, 8.0 Hz")
     label = page.get_by_label("What other potential 2 is like")
+    canvases = page.query_selector_all("#sources canvas")
     label.select_option(label="like a stimulator")
+    expect(page.locator("#undo")).to_be_enabled()
     expect(label).to_have_value(str(SourceKind.STIMULUS.value))
+    assert [canvas.evaluate("(canvas) => canvas.isConnected") for canvas in canvases] == [True, True]
     edited = rtscan.read_result(path)
     assert [source.kind for source in edited.sources] == [SourceKind.FIBRILLATION, SourceKind.STIMULUS]
     assert edited.edits == ("Label other potential 2 as like a stimulator",)

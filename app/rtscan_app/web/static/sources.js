@@ -6,31 +6,45 @@ import { theme } from "./palette.js";
 import { Plot } from "./plot.js";
 
 export class Sources {
-  #plots = [];
-  #shown = "";
+  #cards = new Map();
 
   /** `label(source)` gives what stands for its kind. `view` says which way is up. */
   constructor(list, view, label = ({ kind }) => element("b", "", kind)) {
     Object.assign(this, { list, view, label });
   }
 
-  /** `state` is whatever else the labels depend on. Unchanged cards stay, and so keep the focus. */
+  /** `state` is whatever else the labels depend on. A card keeps its canvas, since a new one would blink. */
   show(sources, state = "") {
-    const key = JSON.stringify([sources, state, this.view.negativeUp]);
-    if (key === this.#shown) return;
-    this.#shown = key;
-    for (const plot of this.#plots.splice(0)) plot.remove();
-    this.list.replaceChildren(...sources.map((source) => this.#card(source)));
+    for (const [number, { plot }] of this.#cards) {
+      if (sources.some((source) => source.number === number)) continue;
+      plot.remove();
+      this.#cards.delete(number);
+    }
+    const nodes = sources.map((source) => this.#fill(this.#cards.get(source.number) ?? this.#add(source), source, state));
+    const { children } = this.list;
+    if (nodes.length !== children.length || nodes.some((node, place) => node !== children[place])) {
+      this.list.replaceChildren(...nodes);
+    }
   }
 
-  #card(source) {
-    const canvas = element("canvas");
-    const words = [[source.size, source.rhythm].filter(Boolean).join(", "), source.where];
-    const about = element("span", "", this.label(source), ...words.map((line) => element("small", "", line)));
-    const card = element("div", "source", element("span", "plot", canvas), about);
-    card.title = `Other potential ${source.number}: ${words.join("; ")}`;
-    this.#plots.push(new Plot(canvas, (pen, plot) => drawShape(pen, plot, source.shape, this.view.negativeUp)));
+  #add({ number }) {
+    const [canvas, about] = [element("canvas"), element("span")];
+    const card = { about, node: element("div", "source", element("span", "plot", canvas), about) };
+    card.plot = new Plot(canvas, (pen, plot) => drawShape(pen, plot, card.shape, this.view.negativeUp));
+    this.#cards.set(number, card);
     return card;
+  }
+
+  /** An unchanged card stays as it is, and so keeps the focus. */
+  #fill(card, source, state) {
+    const key = JSON.stringify([source, state, this.view.negativeUp]);
+    if (key === card.key) return card.node;
+    Object.assign(card, { key, shape: source.shape });
+    const words = [[source.size, source.rhythm].filter(Boolean).join(", "), source.where];
+    card.about.replaceChildren(this.label(source), ...words.map((line) => element("small", "", line)));
+    card.node.title = `Other potential ${source.number}: ${words.join("; ")}`;
+    card.plot.invalidate();
+    return card.node;
   }
 }
 
