@@ -11,9 +11,12 @@ from reviewing import make_session, with_sources
 from typer.testing import CliRunner
 
 import rtscan
+from rtscan.details import UNSTATED
 from rtscan.errors import RtscanError
 from rtscan.files.results import write_result
+from rtscan.files.study_table import Case
 from rtscan.measures.pooling import Criteria
+from rtscan.settings import AnalysisSettings
 from rtscan_app.cli._main import build
 from rtscan_app.findings import territory_line
 from rtscan_app.report.contents import gather
@@ -23,6 +26,8 @@ from rtscan_app.report.reference import Limits, read_reference
 from rtscan_app.report.summary import Summary
 from rtscan_app.report.units import listed
 from rtscan_app.study.inventory import recordings
+from rtscan_app.study.methods import how_it_was_done, methods_paragraph
+from rtscan_app.study.summary import by_group
 
 
 @pytest.fixture(scope="module")
@@ -142,3 +147,9 @@ def test_a_folder_is_analysed_as_its_table_of_groups_says(tmp_path):
     assert "2 got a session" in CliRunner().invoke(build(), words).output
     a, b = (rtscan.read_result(tmp_path / "out" / name) for name in ("a.rtscan", "b.rtscan"))
     assert (a.fs, a.details.polarity, a.details.subject, b.fs) == (20_000, "inverted", "A1", 10_000)
+
+
+def test_the_methods_count_the_rejected_units():
+    how = how_it_was_done(AnalysisSettings(), UNSTATED, smooth=False, rejected=2)
+    groups = by_group([Case(name, {"group": "ALS"}, [how]) for name in "ab"], ["group"])
+    assert "0 edited and 4 rejected." in methods_paragraph(groups, ["group"], Criteria(), "recording")

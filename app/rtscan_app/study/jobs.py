@@ -153,7 +153,9 @@ Job = RecordingJob | MuscleJob | ThesisJob | WarmUp
 
 
 def _how(result: Result, settings: AnalysisSettings, how: Measuring) -> Value:
-    return how_it_was_done(settings, details.changed(result.details, how.details), how.smooth)
+    return how_it_was_done(
+        settings, details.changed(result.details, how.details), how.smooth, len(result.rejected)
+    )
 
 
 def _reviewed(path: Path) -> bool:

@@ -18,11 +18,12 @@ from rtscan_app.study.figures import group_name
 from rtscan_app.study.summary import Group
 
 METHODS = "methods"
-"""The measure under which a job hands over how it worked. It never reaches the table."""
+"""The measure under which a job hands over how it worked, and its count of rejected units.
+It never reaches the table."""
 _OPENING = "Motor unit potentials were found and measured with rtscan"
 
 
-def how_it_was_done(settings: AnalysisSettings, details: Details, smooth: bool) -> Value:
+def how_it_was_done(settings: AnalysisSettings, details: Details, smooth: bool, rejected: int) -> Value:
     usual = msgspec.to_builtins(AnalysisSettings())
     own = {name: value for name, value in msgspec.to_builtins(settings).items() if value != usual[name]}
     own.pop("method", None)
@@ -30,7 +31,10 @@ def how_it_was_done(settings: AnalysisSettings, details: Details, smooth: bool) 
     thresholds = ", ".join(f"{name} = {value:g}" for name, value in asdict(thresholds_of(details)).items())
     words = f"the method “{settings.method}” with its default settings{f' but for {changed}' * bool(own)}"
     return Value(
-        None, METHODS, note=f"{words}, {'smoothing along depth, ' * smooth}and the thresholds {thresholds}"
+        None,
+        METHODS,
+        rejected,
+        note=f"{words}, {'smoothing along depth, ' * smooth}and the thresholds {thresholds}",
     )
 
 
@@ -45,10 +49,12 @@ def methods_paragraph(groups: Sequence[Group], factors: Sequence[str], criteria:
     accepted, edited = (
         sum(v.measure == name and v.value == 1 for v in values) for name in ("accepted", "edited")
     )
+    rejected = sum(int(v.value or 0) for v in values if v.measure == METHODS)
     return " ".join(
         [
             f"{_OPENING} {__version__}, using {'; or '.join(used)}.",
-            f"In review, {counted(accepted, 'unit')} had been accepted and {edited} edited.",
+            f"In review, {counted(accepted, 'unit')} had been accepted, {edited} edited and "
+            f"{rejected} rejected." + " The counts below leave out the rejected." * bool(rejected),
             criteria.stated(),
             f"An included unit counted as near if its potential changed by {NEAR_MV_PER_MS:g} mV/ms or more.",
             *(_counts(group, factors, noun) for group in groups if group.cases),
