@@ -26,6 +26,7 @@ from rtscan.model import Source, SourceKind
 from rtscan.plotting.corridor import plot_corridor
 from rtscan_app.cli._lines import json_line
 from rtscan_app.cli._main import build
+from rtscan_app.findings import sources_line
 from rtscan_app.study.values import Measuring, result_values
 from rtscan_app.survey import survey_line, unexplained_figure
 from rtscan_nodes.internal import CODEC
@@ -84,11 +85,16 @@ def test_sources_hum_and_cautions_are_stored_sent_and_told(tmp_path, ending):
     for found in (rtscan.open_session(session).result, rtscan.read_result(out), sent):
         assert [(s.kind, s.times.tolist()) for s in found.sources] == [(1, [0.5, 0.7]), (5, [1.1])]
         assert survey_line(found) == (
-            f"{LINE} Too regular for motor units, and left out of them: 1 train like a fibrillating fibre, "
-            "1 train like the heart. Mains hum of 140 µV RMS was taken out. Too crowded. Steps of 200 µm. "
+            f"{LINE} Mains hum of 140 µV RMS was taken out. Too crowded. Steps of 200 µm. "
             "Every confidence is lowered."
         )
-    assert json.loads(json_line(result))["sources"][1] == {"kind": 5, "times": [1.1]}
+        assert sources_line(found.sources).endswith("no unit: 1 like a fibrillation, 1 like the heart.")
+    assert json.loads(json_line(result))["sources"][1] == {
+        "kind": 5,
+        "times": [1.1],
+        "shape": [],
+        "depth_mm": None,
+    }
 
 
 def test_they_travel_in_a_message_also_as_numpy_s_numbers():

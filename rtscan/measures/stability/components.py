@@ -21,7 +21,7 @@ _ABSENT, _PRESENT = 0.4, 0.6  # of the spike's usual size
 _MOST_BETWEEN = 0.15
 """With more discharges between the two, the spike changes in size, and does not come and go."""
 _DISTURBED = 0.5  # of its energy, left unexplained beyond the usual
-_LEAST_DISCHARGES, _LEAST_PRESENT, _LEAST_INTERVALS = 15, 8, 10
+_LEAST_DISCHARGES, _LEAST_PRESENT, _LEAST_INTERVALS = 20, 8, 10
 _STRAY = 5.0  # medians of the consecutive differences, which is over three SD
 _NEGLIGIBLE_S = 15e-6
 

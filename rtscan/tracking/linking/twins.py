@@ -24,6 +24,9 @@ _IN_STEP = 0.3  # of the firings that could be, after the one that always is
 _FEW_CLASHES, _ONE_TRAIN = 0.6, 1.65  # of those by chance; and firings, in full trains
 _COMPARED = 4  # positions
 _SAME_FIRING_S = 0.002
+_AT_ONE_LAG, _SHARE_AT_ONE_LAG = 2, 9  # among the cues
+_SURE_FIRINGS, _SURE_SHARE = 20, 0.8
+"""No two units keep one lag so well, however unlike the network finds their shapes."""
 
 
 class Suspects(NamedTuple):
@@ -45,6 +48,11 @@ def unite_twins(
         return pieces
     cues, lags = meetings.cues(pairs)
     odds = judge(Suspects([meetings.shared(pair) for pair in pairs], cues))
+    if still:  # in a scan, a piece can be a part of one unit here and go on as another
+        certain = (cues[:, _AT_ONE_LAG] > np.log1p(_SURE_FIRINGS)) & (
+            cues[:, _SHARE_AT_ONE_LAG] > _SURE_SHARE
+        )
+        odds = np.where(certain, np.maximum(odds, 2 * _LIKELY), odds)
     taken: dict[Piece, tuple[Piece, float]] = {}
     for row in np.argsort(-odds, kind="stable")[: (odds > _LIKELY).sum()].tolist():
         (leader, part), lag = meetings.pieces(pairs[row]), float(lags[row])

@@ -7,12 +7,13 @@ import numpy as np
 from rtscan.model import Source
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.linking.history import History
-from rtscan.tracking.sources.describing import regular_source
+from rtscan.tracking.sources.describing import period, regular_source
 from rtscan.tracking.sources.gathering import Gatherer
 from rtscan.tracking.sources.leftovers import Residuals, Spike
 
 _REMEMBERED, _EVERY = 12, 3  # windows
 _SAME_DISCHARGE_S = 0.004
+_LOST_S, _SAME_RATE = 6.0, 0.03
 
 
 class Watcher:
@@ -28,10 +29,8 @@ class Watcher:
         self._spikes.append(residuals.leftovers(position, without_trains=True).spikes)
         if position % _EVERY:
             return []
-        changed, recent = (
-            [],
-            [spike for window in self._spikes for spike in window if spike.position in frames],
-        )
+        changed = []
+        recent = [spike for window in self._spikes for spike in window if spike.position in frames]
         for train, _ in Gatherer(recent).regular():
             source = regular_source(train, residuals)
             number = next(
@@ -48,4 +47,8 @@ class Watcher:
 
 
 def _goes_on(known: Source, source: Source) -> bool:
-    return bool((np.abs(known.times[:, None] - source.times) < _SAME_DISCHARGE_S).sum() >= 2)
+    """It has the same discharges, or takes up the same rate after it was lost for a moment."""
+    if (np.abs(known.times[:, None] - source.times) < _SAME_DISCHARGE_S).sum() >= 2:
+        return True
+    gap_s = max(source.times[0] - known.times[-1], known.times[0] - source.times[-1])
+    return bool(0 < gap_s < _LOST_S and abs(period(source) / period(known) - 1) < _SAME_RATE)

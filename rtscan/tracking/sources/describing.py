@@ -16,7 +16,7 @@ from rtscan.tracking.sources.gathering import Gatherer
 from rtscan.tracking.sources.leftovers import Residuals, Spike
 from rtscan.tracking.sources.tracing import traced
 from rtscan.tracking.tracks import Frames, with_parts
-from rtscan.tracking.trains import SLOW_S, in_step
+from rtscan.tracking.trains import SLOW_S, clashes, in_step
 
 _SHAPE_S = 0.02
 _AVERAGED = 15  # discharges about the largest
@@ -26,6 +26,10 @@ _SHARP_HZ, _SHARP_SHARE = 250.0, 0.12
 """A heartbeat has less than this share of its power above this frequency."""
 _SAME_CLOCK = 0.002  # of the period
 _RARE_S, _RARE_IN_A_SCAN_S = 0.25, 0.6  # usual intervals, which a unit under the will stays below
+_BEYOND_CHANCE = 5
+_PLAIN, _ONE_SHAPE = 15, 0.13
+"""With no beat to vouch for them, spikes need this prominence, and at most this unlikeness. Fainter or
+looser ones are mostly what units leave."""
 _NEARBY = 20  # positions
 _LIKE_A_UNIT = 0.3  # |a - b|² / (|a|² + |b|²)
 
@@ -60,28 +64,34 @@ def unexplained(
 
 def _irregular_kind(train: list[Spike], still: bool) -> SourceKind | None:
     """In a scan, what fires often and unevenly is a unit that was passed too briefly to be reported."""
+    typical = _typical(train)
+    apart = [unlikeness(typical.shape, spike.shape) for spike in train if spike is not typical]
+    if np.median([spike.prominence for spike in train]) < _PLAIN or np.median(apart) > _ONE_SHAPE:
+        return None
     if np.median(np.diff(_times(train))) > (_RARE_S if still else _RARE_IN_A_SCAN_S):
-        return SourceKind.FASCICULATION if is_broad(_typical(train).shape) else SourceKind.FIBRILLATION
+        return SourceKind.FASCICULATION if is_broad(typical.shape) else SourceKind.FIBRILLATION
     return SourceKind.OTHER if still else None
 
 
 def regular_source(train: list[Spike], residuals: Residuals) -> Source:
     source = _source(SourceKind.FIBRILLATION, train, residuals)
-    period = _period(source)
-    beats = np.append(0, np.cumsum(np.rint(np.diff(source.times) / period)))
+    beats = np.append(0, np.cumsum(np.rint(np.diff(source.times) / period(source))))
     if np.median(np.abs(source.times - np.polyval(np.polyfit(beats, source.times, 1), beats))) < _EXACT_S:
         return replace(source, kind=SourceKind.STIMULUS)
     power = np.abs(np.fft.rfft(source.shape * np.hanning(len(source.shape)))) ** 2
     sharp = power[np.fft.rfftfreq(len(source.shape), 1 / residuals.windows.fs) > _SHARP_HZ].sum()
     blunt = sharp < _SHARP_SHARE * power.sum()
-    return replace(source, kind=SourceKind.HEARTBEAT) if blunt and period > SLOW_S else source
+    return replace(source, kind=SourceKind.HEARTBEAT) if blunt and period(source) > SLOW_S else source
 
 
 def _is_new(train: list[Spike], explained: list[Floats]) -> bool:
     """Adds it to them if so. A train that fires in step with a unit, or with a source, is a part of that."""
     times = _times(train)
-    if any(in_step(other, times)[0] > max(len(times) / 2, 2) for other in explained):
-        return False
+    most = max(len(times) / 2, 2)
+    for other in explained:
+        seen, by_chance = clashes(other, times)  # a broad potential's peaks keep no one lag
+        if in_step(other, times)[0] > most or seen > max(most, _BEYOND_CHANCE * by_chance):
+            return False
     explained.append(times)
     return True
 
@@ -121,7 +131,7 @@ def _times(train: list[Spike]) -> Floats:
     return np.array([spike.time_s for spike in train])
 
 
-def _period(source: Source) -> float:
+def period(source: Source) -> float:
     return max(float(np.percentile(np.diff(source.times), 40)), 1e-3)
 
 
@@ -133,7 +143,7 @@ def _with_stimuli_joined(found: list[Source]) -> tuple[Source, ...]:
             if (
                 known.kind == source.kind == SourceKind.STIMULUS
                 and source.times[0] > known.times[-1]
-                and abs(_period(source) / _period(known) - 1) < _SAME_CLOCK
+                and abs(period(source) / period(known) - 1) < _SAME_CLOCK
             ):
                 joined[row] = replace(known, times=np.append(known.times, source.times))
                 break

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +49,14 @@ class Residuals:
         self._held: dict[int, list[Sighting]] = defaultdict(list)
         for sighting in (sighting for piece in units for sighting in piece.as_fitted(frames)):
             self._held[sighting.position].append(sighting)
-        self.at = lru_cache(_KEPT)(lambda position: self._made(position)[1:])
+        self._kept: dict[int, tuple[Floats, float]] = {}
+
+    def at(self, position: int) -> tuple[Floats, float]:
         """The signal and its rate."""
+        self._kept[position] = self._kept.pop(position, None) or self._made(position)[1:]
+        if len(self._kept) > _KEPT:
+            del self._kept[next(iter(self._kept))]
+        return self._kept[position]
 
     def leftovers(self, position: int, without_trains: bool) -> Leftovers:
         """A scan passes many units that it does not report. `without_trains`, those give no spikes."""

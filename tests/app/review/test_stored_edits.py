@@ -71,7 +71,9 @@ def test_exported_results_carry_the_review_there_and_back(reviewed, tmp_path, en
     assert [name.strip() for name in arrays["unit_name"]] == [NAME, ""]
     assert arrays["accepted"].ravel().tolist() == [1, 0] and arrays["rejected_id"].ravel().tolist() == [3]
     assert arrays["markers"].tolist() == [[5, 160, 240], [-1, -1, -1]]
-    assert run("measure", out, "--json") == run("measure", reviewed, "--json")
+    exported, stored = (json.loads(run("measure", path, "--json")) for path in (out, reviewed))
+    # Only a session has the single discharges.
+    assert exported == stored | {"units": [each | {"stability_by_depth": []} for each in stored["units"]]}
     with pytest.raises(RtscanError, match="exported after a review"):
         rtscan.read_result(out, automatic=True)
     run("export", reviewed, "-o", out, "--automatic")

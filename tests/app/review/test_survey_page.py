@@ -31,7 +31,7 @@ def test_each_place_says_its_cause_and_an_ending_leads_to_its_merge(tmp_path, re
     page.click("#do-merge")
     expect(page.locator("#places")).to_contain_text("8.25–8.30 mmuncertain join")
     expect(confidence).to_have_text("–")
-    expect(page.locator("#units [data-unit='2']")).to_have_text("27.5–9.0 mmedited")
+    expect(page.locator("#units [data-unit='2']")).to_have_text("27.5–9.0 mmpassed by, edited")
 
 
 def test_unexplained_spikes_show_without_any_unit_and_never_as_none_when_not_measured(
