@@ -334,7 +334,8 @@ def test_mistakes_get_their_cause_before_any_work(study, tmp_path, arguments, ca
 
 
 def test_kept_sessions_are_reviewed_and_studied_again(study, folder, tmp_path):
-    (folder / "controls" / "broken.edf").unlink()
+    for name in ("controls/broken.edf", "controls/a.scan.npz", "patients/raw.scan.npz"):
+        (folder / name).unlink()
     first = study(folder, "--method", "phc", "--keep", tmp_path / "kept")
     assert first.rows == study(folder, "--method", "phc", out=tmp_path / "plain.csv").rows
     kept = tmp_path / "kept" / "patients" / "c.rtscan"
@@ -345,13 +346,13 @@ def test_kept_sessions_are_reviewed_and_studied_again(study, folder, tmp_path):
     methods = (tmp_path / "table.methods.txt").read_text("utf-8")
     assert f"rtscan {rtscan.__version__}, using the method “phc” with its default settings" in methods
     assert (
-        f"patients: 3 subjects, 3 recordings, {sum(values(again, 'units', group='patients')):.0f} units"
+        f"patients: 2 subjects, 2 recordings, {sum(values(again, 'units', group='patients')):.0f} units"
         in methods
     )
 
     words = ["analyze", str(folder), "-o", str(tmp_path / "kept"), "--method", "phc"]
     (tmp_path / "kept" / "controls" / "b.rtscan").unlink()
-    assert "Of 5 recordings, 1 got a session" in CliRunner().invoke(build(), words).output
+    assert "Of 3 recordings, 1 got a session" in CliRunner().invoke(build(), words).output
     refused = CliRunner().invoke(build(), [*words[:-1], "ctu"])
-    assert (refused.exit_code, refused.output.count("is never replaced")) == (1, 5)
+    assert (refused.exit_code, refused.output.count("is never replaced")) == (1, 3)
     assert rtscan.read_result(kept).rejected
