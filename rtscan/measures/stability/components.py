@@ -123,6 +123,6 @@ def _consecutive_difference(steps: Floats) -> float:
 
 def _blocking(spike: _Followed) -> float | None:
     judged, present, absent = (int(each.sum()) for each in (spike.judged, spike.present, spike.absent))
-    if judged < _LEAST_DISCHARGES or judged - present - absent > _MOST_BETWEEN * judged:
+    if present + absent < _LEAST_DISCHARGES or judged - present - absent > _MOST_BETWEEN * judged:
         return None
     return absent / (present + absent)
