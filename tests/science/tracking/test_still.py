@@ -80,6 +80,14 @@ def test_the_largest_potentials_of_hard_records_are_explained(data, record, leas
     assert sum(result.unexplained) < 0.4 * sum(result.spikes)
 
 
+def test_noise_with_a_patients_spectrum_gives_no_unit(data):
+    scan = rtscan.open_recording(data / "recordings/patients/N2001A05BB51.hea").scan()
+    spectrum = np.fft.rfft(scan.emg[: round(10.8 * scan.fs)])
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(spectrum)))
+    result = rtscan.analyze(np.fft.irfft(spectrum * phases), scan.fs)
+    assert (result.units, result.sources) == ((), ())
+
+
 def test_lags_and_clashes_are_those_of_all_pairs():
     a, b = (np.sort(np.random.default_rng(seed).uniform(0, 10, 90)) for seed in (1, 2))
     every = (b - a[:, None]).ravel()
