@@ -125,7 +125,9 @@ class SessionReview:
             fields |= {"partners": list(matches.items()), "other": other}
             if other is not None:
                 fields["shift"] = matches[other].shift - focus.nudge_ms * result.fs / 1000
+                apart = len(draft.unit.firings) + len(units[other].unit.firings)
                 draft = merged(draft, units[other], fields["shift"], result.fs)
+                fields["discarded"] = apart - len(draft.unit.firings)
         measured = self._measured_at(draft)
         wanted = measured if focus.position is None else focus.position
         part = min(draft.parts, key=lambda part: abs(part.position - wanted))

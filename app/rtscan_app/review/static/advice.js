@@ -8,12 +8,13 @@ const ALONE = "No unit is likely to be the rest of it: confirm it, or look for o
 const EXPLORE = "Click a trace to see its potentials, or drag over several.";
 
 /** What the page asks of the reviewer of a session now: a sentence, and one that says how. */
-export function advice({ unit, units, other, partners, shift, places, fs }, scan, place) {
+export function advice({ unit, units, other, partners, shift, discarded, places, fs }, scan, place) {
   if (partners) {
     const match = partners.find(([id]) => id === other)?.[1];
     if (!match) return ["There is no other unit to merge with."];
     const moved = `Unit ${other} is moved ${Math.abs((1000 * shift) / fs).toFixed(2)} ms ${shift > 0 ? "earlier" : "later"}.`;
-    return [`This is unit ${unit} as it would be with unit ${other}.`, `${judge(scan, match)[2]} ${moved}`];
+    const loss = discarded ? `, less ${counted(discarded, "firing")} where both have a trace` : "";
+    return [`This is unit ${unit} as it would be with unit ${other}${loss}.`, `${judge(scan, match)[2]} ${moved}`];
   }
   if (place) {
     const at = `${scan.still ? "in" : "at"} ${where(scan, place.first, place.last)}`;

@@ -11,10 +11,11 @@ export function cuts(all, position, { first, last }, largest) {
     const words = `${counted(positions.length, "trace")} ${what}`;
     return { first: Math.min(...positions), last: Math.max(...positions), words };
   };
-  // A split falls on the side of the trace that has the wider gap, and the main part keeps the number.
+  // A split falls between the two traces of a join, or else on the side of the trace that has the wider gap.
+  // The main part keeps the number.
   const row = all.indexOf(position);
   const gap = (by) => Math.abs((all[row + by] ?? position) - position);
-  const edge = gap(1) >= gap(-1) ? row + 1 : row;
+  const edge = all.filter(inside).length === 2 ? all.findLastIndex(inside) : gap(1) >= gap(-1) ? row + 1 : row;
   const lesser = all.indexOf(largest) < edge ? all.slice(edge) : all.slice(0, edge);
   return {
     remove: cut(all.filter(inside), "to remove"),

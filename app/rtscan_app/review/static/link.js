@@ -5,13 +5,17 @@ import { toggle } from "/shared/dom.js";
 import { decode } from "/shared/frames.js";
 
 const POLL_MS = 1500;
-const LOST = "rtscan review is not running. Every edit shown is stored; start it again to go on.";
+const HUNG_MS = 5000;
+const LOST = "rtscan review is not running, or hangs. Every edit shown is stored; start it again to go on.";
 
 export class Link {
   view = null;
-  /** What is looked at, as in asks.py. It outlasts a reload. */
+  /** What is looked at, as in requests.py. It outlasts a reload. */
   focus = JSON.parse(sessionStorage.getItem("focus") ?? "{}");
+  /** It stays until the reviewer has noted it. */
   refusal = null;
+  /** Whether an edit is being made by hand. The view then stays, so that the edit is refused if overtaken. */
+  inHand = () => false;
   lost = false;
   #permitted = false;
   #turn = Promise.resolve();
@@ -42,10 +46,7 @@ export class Link {
 
   /** `where` is a change of the focus, or a function that gives one when its turn has come. */
   look(where) {
-    return this.#inTurn(() => {
-      this.refusal = null;
-      return this.#load(typeof where === "function" ? where(this.view) : where);
-    });
+    return this.#inTurn(() => this.#load(typeof where === "function" ? where(this.view) : where));
   }
 
   /**
@@ -57,7 +58,7 @@ export class Link {
       const edit = make(this.view);
       if (edit === undefined) return;
       const answer = await post("/api/change", { revision: this.view.revision, focus: this.focus, edit });
-      this.refusal = answer.refusal ?? null;
+      this.refusal = answer.refusal ?? this.refusal;
       const elsewhere = answer.focus && answer.focus.unit !== this.focus.unit;
       await this.#load(
         { ...(elsewhere && { position: null }), ...answer.focus },
@@ -69,15 +70,16 @@ export class Link {
   setPolarity(polarity) {
     return this.#inTurn(async () => {
       const answer = await post("/api/change", { revision: this.view.revision, focus: this.focus, polarity });
-      this.refusal = answer.refusal ?? null;
+      this.refusal = answer.refusal ?? this.refusal;
       await this.#load({});
     });
   }
 
-  async get(route, more = {}) {
+  async get(route, more = {}, signal = null) {
     const given = Object.entries({ ...this.focus, ...more }).filter(([, value]) => value !== null);
-    const response = await fetch(`/api/${route}?${new URLSearchParams(given)}`).catch(() => null);
+    const response = await fetch(`/api/${route}?${new URLSearchParams(given)}`, { signal }).catch(() => null);
     if (this.lost !== !response) {
+      if (response) this.#permitted = await mayControl(); // a new start has a new secret
       this.lost = !response;
       if (this.view) this.show();
       this.showStatus();
@@ -104,11 +106,10 @@ export class Link {
   }
 
   async #poll() {
-    if (this.#waiting) return;
-    const { view } = this;
-    const answer = await (await this.get("revision"))?.json().catch(() => null);
-    const stale = answer?.revision !== undefined && answer.revision !== view?.revision;
-    if (stale && view === this.view && !this.#waiting) this.#inTurn(() => this.#load({}));
+    const { view, lost } = this;
+    const answer = await (await this.get("revision", {}, AbortSignal.timeout(HUNG_MS)))?.json().catch(() => null);
+    const stale = answer?.revision !== undefined && (lost || answer.revision !== view?.revision);
+    if (stale && view === this.view && !this.#waiting && !this.inHand()) this.#inTurn(() => this.#load({}));
   }
 
   #inTurn(task) {

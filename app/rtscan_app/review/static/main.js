@@ -12,6 +12,9 @@ const noted = new Set();
 const look = { negativeUp: true, gain: 1 };
 const potentials = new Potentials(link, look);
 const subjects = { session: new Session(link, look, potentials), trains: new Trains(link, potentials) };
+link.inHand = () => potentials.markers.moving || (document.hasFocus() && document.activeElement.type === "text");
+/** The last Undo or Redo, which can be of another tab's edit: { revision, words }. */
+let stepped = null;
 
 function show() {
   const { view, locked } = link;
@@ -38,7 +41,8 @@ function showStatus() {
   const [words, warned] = locked
     ? [lost ? "Not connected" : "View only", true]
     : (subjects[view?.subject]?.status ?? [""]);
-  setText(byId("stored"), words);
+  const step = !locked && stepped && stepped.revision === view.revision ? stepped.words : "";
+  setText(byId("stored"), step && warned ? `${step}. ${words}` : step || words);
   byId("stored").classList.toggle("warned", Boolean(warned));
 }
 
@@ -69,8 +73,15 @@ for (const button of document.querySelectorAll("[data-key]")) {
   button.ariaKeyShortcuts = key;
   button.append(hint);
 }
-for (const kind of ["undo", "redo"])
-  onClick(kind, () => link.change((view) => (view[kind] ? { kind } : undefined)));
+for (const [kind, done] of Object.entries({ undo: "Undone", redo: "Redone" })) {
+  onClick(kind, () => {
+    let words;
+    link.change(
+      (view) => ((words = view[kind]) ? { kind } : undefined),
+      ({ revision }) => void (stepped = { revision, words: `${done}: ${words}` }),
+    );
+  });
+}
 onClick("noted", () => {
   noted.add(byId("trouble").textContent);
   link.refusal = null;

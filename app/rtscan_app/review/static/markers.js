@@ -32,6 +32,10 @@ export class Markers {
     });
   }
 
+  get moving() {
+    return Boolean(this.#moving);
+  }
+
   get #limits() {
     return this.#moving ?? this.#state.limits;
   }

@@ -23,9 +23,14 @@ const AT_A_GLANCE = [
   "confidence",
 ];
 
+/** The second press of a double click would else judge the unit that the first has led to. */
+const SEEN_MS = 500;
+
 export class Session {
   /** Several traces that were chosen together: { unit, first, last }. */
   #chosen = null;
+  /** The unit that the last verdict led to, and when. */
+  #led = {};
 
   constructor(link, look, potentials) {
     Object.assign(this, { link, potentials });
@@ -105,6 +110,7 @@ export class Session {
 
   show() {
     const { view } = this.link;
+    if (this.#led.at === Infinity) this.#led.at = performance.now();
     const count = (verdict) => view.units.filter((unit) => unit.verdict === verdict).length;
     const tally = { Accepted: count("accepted"), Rejected: count("rejected"), "To judge": count("none") };
     byId("tally").replaceChildren(...Object.entries(tally).map((pair) => figure(...pair)));
@@ -263,19 +269,22 @@ export class Session {
     view.places.some(({ unit }) => unit === view.unit) ? this.#focusOn(this.#placeBeyond(view, 1)) : null;
 
   #judge(wanted) {
+    if (this.#led.unit === this.link.view.unit && performance.now() - this.#led.at < SEEN_MS) return;
     const verdict = this.#outline.verdict === wanted ? "none" : wanted;
     const next = ({ places, units }) => {
       const unjudged = units.find((unit) => unit.verdict === "none");
-      return this.#focusOn(places[0] ?? (unjudged && { unit: unjudged.id }));
+      const focus = this.#focusOn(places[0] ?? (unjudged && { unit: unjudged.id }));
+      this.#led = { unit: focus.unit ?? this.link.view.unit, at: Infinity };
+      return focus;
     };
     this.#edit({ kind: "judge", verdict }, verdict === "none" ? null : next);
   }
 
-  /** An edit is of the unit that was on show when it was asked for, and is not made twice by a double click. */
+  /** An edit is of the unit on show, so it lapses if the page was leaving that. A double click makes one. */
   #edit(fields, then) {
     const edit = { unit: this.link.view.unit, ...fields };
     if (JSON.stringify(edit) === this.pending) return;
     this.pending = JSON.stringify(edit);
-    this.link.change(() => edit, then).then(() => (this.pending = null));
+    this.link.change(({ unit }) => (unit === edit.unit ? edit : undefined), then).then(() => (this.pending = null));
   }
 }
