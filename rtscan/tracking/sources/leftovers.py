@@ -53,7 +53,9 @@ class Residuals:
 
     def at(self, position: int) -> tuple[Floats, float]:
         """The signal and its rate."""
-        self._kept[position] = self._kept.pop(position, None) or self._made(position)[1:]
+        self._kept[position] = (
+            self._kept.pop(position) if position in self._kept else self._made(position)[1:]
+        )
         if len(self._kept) > _KEPT:
             del self._kept[next(iter(self._kept))]
         return self._kept[position]
