@@ -81,7 +81,7 @@ def test_the_largest_potentials_of_hard_records_are_explained(data, record, leas
 
 
 def test_noise_with_a_patients_spectrum_gives_no_unit(data):
-    scan = rtscan.open_recording(data / "recordings/patients/N2001A05BB51.hea").scan()
+    scan = rtscan.open_recording(data / "recordings/emglab/N2001A05BB51.hea").scan()
     spectrum = np.fft.rfft(scan.emg[: round(10.8 * scan.fs)])
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(spectrum)))
     result = rtscan.analyze(np.fft.irfft(spectrum * phases), scan.fs)
