@@ -87,6 +87,8 @@ def command(
             echo_table(header, ([row["unit"], *(shared.figure(row[name]) for name in known)] for row in rows))
             typer.echo()
     _echo_findings(result)
+    if any(row["entered"] for row in rows):
+        typer.echo("Territories have met only simulations. One is too short if its unit was cut short.")
     if any(row["open_ended"] for row in rows):
         typer.echo("Of an open-ended cross-section, only seen_mm is a sure lower bound.")
     if calibrated:
@@ -107,7 +109,7 @@ def _echo_findings(result: "Result") -> None:
         for part in (unit.stability.components if unit.stability else ())
     ]
     if parts:
-        typer.echo("Components, beside each unit's main spike")
+        typer.echo("Components, beside each unit's main spike, above 500 Hz")
         amplitude = shared.heading("amplitude_mv", result.amplitude_unit)
         echo_table(("unit", "latency_ms", amplitude, "jitter_us", "blocking"), parts)
         typer.echo()
