@@ -41,6 +41,7 @@ SIZES = {
     "pure": (6, 0.7, 5),
     "whole": (6, 0.7, 5),
 }
+CONFIDENCE = ("pure", "whole")
 SCANS, FRESH, RECORDS = list(scans()), list(fresh_scans()), list(records())
 # How a stage gets its examples, and from which muscles.
 STAGES = {
@@ -58,8 +59,13 @@ def fit(stage: str, found: list) -> None:
         learn_joins([each for rounds, _ in found for each in rounds])
         found = [twins for _, twins in found]
     for question in dict.fromkeys(question for each in found for question in each):
-        parts = [each[question] for each in found if question in each and len(each[question][1])]
-        learn(question, *map(np.concatenate, zip(*parts, strict=True)), *SIZES[question])
+        parts = [
+            (*each[question], np.full(len(each[question][1]), recipe in SCANS and recipe.slips()))
+            for recipe, each in zip(STAGES[stage][1], found, strict=True)
+            if question in each and len(each[question][1])
+        ]
+        cues, answers, seen = map(np.concatenate, zip(*parts, strict=True))
+        learn(question, cues, answers, *SIZES[question], seen if question in CONFIDENCE else None)
 
 
 def main() -> None:

@@ -27,6 +27,9 @@ class Recipe:
     positions: int = 200
     real_size: bool = False
 
+    def slips(self) -> bool:
+        return bool(self.step_um and condition_of(MuscleSettings(preset=self.preset, seed=self.seed)).drag_mm)
+
     def simulate(self) -> Reference:
         usual = MuscleSettings(preset=self.preset, seed=self.seed)
         depth_mm = max(usual.start_depth_mm, self.positions * self.step_um / 1e3 + _SPARE_MM)

@@ -15,9 +15,22 @@ _UPDATES = 12_000
 
 
 def learn(
-    question: Question, cues: Floats, answers: Bools, nodes: int, penalty: float, members: int = 1
+    question: Question,
+    cues: Floats,
+    answers: Bools,
+    nodes: int,
+    penalty: float,
+    members: int = 1,
+    seen: Bools | None = None,
 ) -> None:
-    """Puts the network to use at once. Several `members` are averaged, which steadies a fit on few rows."""
+    """Puts the network to use at once. Several `members` are averaged, which steadies a fit on few rows.
+
+    `seen` marks the rows from slipping muscles that taught the joins, which are right more often there.
+    It is one more cue while fitting, and the network is put to use as for a muscle that is new.
+    """
+    known = cues.shape[1]
+    if seen is not None:
+        cues = np.column_stack([cues, seen])
     rows = np.random.default_rng(0).permutation(len(cues))[:_MOST_ROWS]
     cues, answers = np.nan_to_num(cues[rows]).astype(np.float32), answers[rows]
     limits = limits_of(cues)
@@ -40,8 +53,9 @@ def learn(
                 network.set_params(learning_rate_init=rate, max_iter=max(round(share * epochs), 1))
                 network.fit((cues - mean) / spread, answers)
         slopes = network.coefs_[0].T / spread
-        hidden.append(np.column_stack([slopes, network.intercepts_[0] - slopes @ mean]))
+        hidden.append(np.column_stack([slopes[:, :known], network.intercepts_[0] - slopes @ mean]))
         output.append(network.coefs_[1][:, 0] / members)
         bias += network.intercepts_[1][0] / members
-    put_to_use(question, [limits, np.concatenate(hidden), np.append(np.concatenate(output), bias)[None]])
-    report(question, log_odds(question, cues), answers)
+    last = np.append(np.concatenate(output), bias)[None]
+    put_to_use(question, [limits[:, :known], np.concatenate(hidden), last])
+    report(question, log_odds(question, cues[:, :known]), answers)

@@ -96,6 +96,8 @@ class Frame:
     """Of the band that its templates are in."""
     noise: float = 0.0
     sightings: dict[int, Sighting] = field(default_factory=dict)
+    jiggle: float = 0.0
+    """Of late, the share of the potentials' energy that changes from one firing to the next."""
 
 
 Frames = dict[int, Frame]

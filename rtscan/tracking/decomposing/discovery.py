@@ -21,7 +21,7 @@ from rtscan.tracking.grid import (
 
 _LEAST_POWER = 6  # times the noise
 _LEAST_SHARE = 0.1  # of the signal's energy around an event
-_ALIKE = 0.2  # |a - b|² / (|a|² + |b|²)
+_ALIKE = 0.25  # |a - b|² / (|a|² + |b|²)
 _MOST_MEMBERS = 8
 _EVENT_REACH = 8  # samples
 _SPAN = 24

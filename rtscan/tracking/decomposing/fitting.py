@@ -6,9 +6,10 @@ from rtscan.arrays import Bools, Floats
 from rtscan.tracking import kalman
 from rtscan.tracking.decomposing.discovery import discover, loud_events
 from rtscan.tracking.decomposing.overlap import Overlaps
-from rtscan.tracking.decomposing.pruning import prune
+from rtscan.tracking.decomposing.pruning import prune, put_back_poor
 from rtscan.tracking.decomposing.refit import refit
 from rtscan.tracking.decomposing.sweep import Model, peaks, sweep
+from rtscan.tracking.decomposing.tolerance import Tolerance
 from rtscan.tracking.grid import (
     LENGTH,
     MARGIN,
@@ -26,6 +27,9 @@ _LEAST_TILE_POWER = 3  # times the noise
 CAPACITY = 48
 """Most templates in a window, which bounds its time."""
 HIGHEST_RATE = 50
+LARGE = 500
+"""The energy, in noise powers, from which noise does not explain a template's poor fit."""
+_MOST_NEW = 3
 _BLOCK = 30
 _MOST_EVENTS = 64
 _SLOW_UNIT_POWER = 5  # times that of others, since its rhythm cannot vouch for it
@@ -33,12 +37,18 @@ _SLOW_UNIT_POWER = 5  # times that of others, since its rhythm cannot vouch for 
 
 class Fit:
     def __init__(
-        self, band: Floats, rate: float, overlaps: Overlaps, noise: float, residual: Floats | None = None
+        self,
+        band: Floats,
+        rate: float,
+        overlaps: Overlaps,
+        noise: float,
+        tolerance: Tolerance,
+        residual: Floats | None = None,
     ) -> None:
         """Windows at one depth can share a `residual`, so that a potential on their border is whole."""
         self.band, self.rate, self._overlaps = band, rate, overlaps
         self.duration = (len(band) - 2 * MARGIN) / rate
-        self._alone = residual is None
+        self._alone, self._tolerance = residual is None, tolerance
         self.tracks: Tracks = np.zeros(0, TRACK)
         self._least_noise = 1e-7 * float(band @ band) / len(band) + 1e-30
         self.noise = max(min(noise, quiet_power(band)), self._least_noise)
@@ -59,9 +69,12 @@ class Fit:
     def lay_tiles(self) -> None:
         """Wherever the signal stands out of the noise, as that is known now."""
         self._middles = peaks(self._power, _LEAST_TILE_POWER * self.noise, 20)
+        self._settled = np.zeros(len(self._middles))
 
     def add(self, tracks: Tracks, start_s: float) -> None:
         first = len(self.tracks)
+        if len(tracks):
+            self._settled[:] = 0
         self.tracks = np.concatenate([self.tracks, tracks], dtype=TRACK)
         self.model = model = Model._make(
             [self._whole.residual, *(part[: len(self.tracks)] for part in self._whole[1:])]
@@ -99,7 +112,9 @@ class Fit:
 
     def improve(self) -> None:
         if len(self.tracks):
-            sweep(self.model, self._overlaps, self._middles, self.noise)
+            sweep(
+                self.model, self._overlaps, self._middles, self._settled, self.noise, self._tolerance.jitter
+            )
         self.noise = max(quiet_power(self.model.residual), self._least_noise)
         prune(self.model, self.noise)
         self.reshape()
@@ -108,12 +123,14 @@ class Fit:
         refit(self.model, self.states(), self.noise, self.estimates, self._alone)
 
     def unexplained(self, before: tuple[Floats, Floats] | None) -> Floats:
-        """Templates for what repeats in the residual.
+        """Templates for what repeats in the residual, and in the potentials that fit their template poorly.
 
         A slow unit repeats only with the window `before`, whose band and residual are searched for one more.
         """
         room = CAPACITY - len(self.tracks)
-        found = _repeating(self.band, self.model.residual, self.noise, min(3, room))
+        left, model = self.model.residual.copy(), self.model
+        put_back_poor(model, left, self.noise, LARGE * self.noise, self._tolerance.sound_evidence)
+        found = _repeating(self.band, left, self.noise, min(_MOST_NEW, room))
         if before is not None and not len(found):
             band, residual = np.concatenate([before, (self.band, self.model.residual)], axis=1)
             found = _repeating(band, residual, _SLOW_UNIT_POWER * self.noise, min(1, room))

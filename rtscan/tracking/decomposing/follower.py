@@ -6,14 +6,25 @@ from rtscan.arrays import Bools, Floats
 from rtscan.tracking import kalman
 from rtscan.tracking.decomposing.assessment import Assessment
 from rtscan.tracking.decomposing.comparing import regularity
-from rtscan.tracking.decomposing.fitting import CAPACITY, Fit, advance
+from rtscan.tracking.decomposing.fitting import CAPACITY, LARGE, Fit, advance
 from rtscan.tracking.decomposing.overlap import empty_overlaps
-from rtscan.tracking.grid import HALF, LENGTH, PHASES, SMOOTHING, TAPER, TICK_RATE, cut, local_power
+from rtscan.tracking.decomposing.tolerance import tolerance_for
+from rtscan.tracking.grid import (
+    HALF,
+    LENGTH,
+    PHASES,
+    SMOOTHING,
+    TAPER,
+    TICK_RATE,
+    cut,
+    energies_of,
+    local_power,
+)
 from rtscan.tracking.rhythm import SHORTEST_PERIOD, USUAL_PERIOD
 from rtscan.tracking.tracks import NO_TRACK, TRACK, Frame, Tracks, new_tracks
 
 _ALIKE = 0.15  # |a - b|² / (|a|² + |b|²)
-_INDISTINGUISHABLE, _LARGE = 16, 2000  # energies, in noise powers
+_INDISTINGUISHABLE, _DOMINANT = 16, 2000  # energies, in noise powers
 _HEALTHY, _FULL_HEALTH = 2.0, 6.0
 _NEUTRAL_EVIDENCE, _NEUTRAL_FULLNESS = 1.3, 0.7
 _HEALTH_PER_EVIDENCE, _HEALTH_PER_ORDER = 0.6, 0.1
@@ -21,8 +32,7 @@ _HEALTH_PER_EVIDENCE, _HEALTH_PER_ORDER = 0.6, 0.1
 _YOUNG = 3
 _JIGGLE_GAIN = 0.08
 _TRUST_GAIN, _LEAST_TRUST = 0.08, 0.3
-_MORE_SEARCHES = 3
-_CROWDED_CORNER = 1100  # Hz; in such a background new units keep arriving
+_MORE_SEARCHES = 4
 _BY_SHAPE = 3.0
 """The evidence from which firings speak for a unit, however few and irregular they are."""
 _OPENING_SEARCHES = (7, 3, 3)
@@ -45,22 +55,12 @@ class Follower:
         self._tracks["state"][:, kalman.TREND] *= self._trend_trust
         trends = self._tracks["state"][:, kalman.TREND].copy()
         advance(self._tracks, step)
-        fit = Fit(band, rate, self.overlaps, 1.2 * self._noise)
+        fit = Fit(band, rate, self.overlaps, 1.2 * self._noise, tolerance_for(self.jiggle))
         fit.add(self._tracks, frame.start_s)
         fit.improve()
-        least = 2 if frame.corner > _CROWDED_CORNER else 1
-        if self._windows < len(_OPENING_SEARCHES):
-            least = _OPENING_SEARCHES[self._windows]
-        for search in range(least + _MORE_SEARCHES):
-            known = len(fit.tracks)
-            fit.add(self._newborn(fit, self._before if search == 0 else None), frame.start_s)
-            fit.improve()
-            # Units are recruited several at a time, and a large one can hide the next.
-            found_large = (np.square(fit.model.templates[known:]).sum(1) > _LARGE / 2 * fit.noise).any()
-            if search + 1 >= least and not found_large:
-                break
+        self._search(fit, frame.start_s)
         assessment = Assessment(fit)
-        frame.noise, frame.sightings = fit.noise, assessment.sightings(frame)
+        frame.noise, frame.jiggle, frame.sightings = fit.noise, self.jiggle, assessment.sightings(frame)
         for sighting in frame.sightings.values():
             sighting.novelty /= max(step / 2, 1) ** 2  # a long step is harder to predict
         if (jiggle := assessment.jiggle()) is not None:
@@ -77,10 +77,23 @@ class Follower:
         self._before = fit.band, fit.model.residual
         self._windows += 1
 
+    def _search(self, fit: Fit, start_s: float) -> None:
+        """For new units, until the large trains stay as they are: each unit found can uncover the next."""
+        least = _OPENING_SEARCHES[self._windows] if self._windows < len(_OPENING_SEARCHES) else 1
+        for search in range(least + _MORE_SEARCHES):
+            known = fit.model.counts.copy()
+            fit.add(self._newborn(fit, self._before if search == 0 else None), start_s)
+            fit.improve()
+            changes = fit.model.counts.copy()
+            changes[: len(known)] -= known
+            large = energies_of(fit.model.templates) > LARGE * fit.noise
+            if search + 1 >= least and np.abs(changes[large]).sum() <= 1:
+                break
+
     def _weigh_trends(self, foreseen: Floats, fit: Fit, assessment: Assessment) -> None:
         """Tissue that sticks and slips does not go on changing as it did, so there trends count less."""
         known = slice(len(foreseen))
-        full = (fit.model.counts[known] >= 4) & (assessment.energies[known] > _LARGE * fit.noise)
+        full = (fit.model.counts[known] >= 4) & (assessment.energies[known] > _DOMINANT * fit.noise)
         too_timid = np.sign((assessment.missed[known] * foreseen).sum(1)[full])
         change = _TRUST_GAIN * too_timid.sum() / (len(too_timid) + 1)
         self._trend_trust = min(max(self._trend_trust + change, _LEAST_TRUST), 1.0)
@@ -102,7 +115,7 @@ def _age(fit: Fit, assessment: Assessment) -> Bools:
     signs = by_shape + by_count + _HEALTH_PER_ORDER * assessment.regularity
     # A large unit that falls silent is pausing, or being recruited, rather than fading.
     proven = (tracks["health"] > _HEALTHY) | ((assessment.evidence > _BY_SHAPE) & (tracks["age"] > 0))
-    pausing = proven & (assessment.energies > _LARGE * fit.noise)
+    pausing = proven & (assessment.energies > _DOMINANT * fit.noise)
     change = np.where(firing, np.clip(signs, -1, 1), np.where(pausing, -0.2, -1))
     change = np.where(
         (fit.model.counts >= 2) & (assessment.evidence > _BY_SHAPE), np.maximum(change, 0.5), change

@@ -10,6 +10,7 @@ from rtscan.tracking.grid import (
     PHASES,
     SMOOTHING,
     add_potential,
+    energy,
     highest,
     insertion_sort,
     outline,
@@ -78,3 +79,13 @@ def prune(model: Model, noise: float) -> None:
             else:
                 add_potential(model.residual, model.banks[unit], train[i], 1.0)
         model.counts[unit] = size
+
+
+@kernel
+def put_back_poor(model: Model, signal: Floats, noise: float, least_energy: float, sound: float) -> None:
+    """Add to `signal` the large templates' potentials whose evidence is not `sound`."""
+    for unit in range(len(model.counts)):
+        if model.counts[unit] and energy(model.templates[unit]) > least_energy:
+            for index, fit in enumerate(evidence(model, unit, noise)):
+                if fit < sound:
+                    add_potential(signal, model.banks[unit], model.ticks[unit, index], 1.0)

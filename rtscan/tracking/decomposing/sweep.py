@@ -10,10 +10,11 @@ from rtscan.tracking.grid import HALF, MARGIN, PHASES, add_potential, correlate,
 from rtscan.tracking.rhythm import insertion_cost
 
 # A firing must explain its cost, in nats, times the energy that one nat is worth. That is these shares of
-# the noise power, of the tile's energy, and of what the tile's best explanation leaves.
-_NOISE_PRICE, _JITTER_PRICE, _MISFIT_PRICE = 8.0, 0.008, 0.12
+# the noise power and of what the tile's best explanation leaves, and a share of the tile's energy.
+_NOISE_PRICE, _MISFIT_PRICE = 6.0, 0.12
 _FIRING_COST = 4.0
-_STARTS = 6
+_STARTS = 8
+_SETTLED = 1.1  # times what a tile left when it was last resolved
 
 
 class Model(NamedTuple):
@@ -74,21 +75,28 @@ def _lift(model: Model, origin: int, lifted: Ints) -> None:
 
 
 @kernel
-def sweep(model: Model, overlaps: Overlaps, middles: Ints, noise: float) -> None:
-    """Resolve the tiles around `middles`. `noise` is the residual's usual power."""
+def sweep(
+    model: Model, overlaps: Overlaps, middles: Ints, settled: Floats, noise: float, jitter: float
+) -> None:
+    """Resolve the tiles around `middles`, but for those that leave less energy than is `settled` for them.
+
+    `noise` is the residual's usual power.
+    """
     residual, count = model.residual, len(model.counts)
     overlaps.known[:count, :count] = False
     all_energies = energies_of(model.templates)
     lifted, units, ticks = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
     energies, costs, prices = np.empty(count), np.empty(count), np.empty(count)
     matches = np.empty((count, LAGS), np.float32)
-    for middle in middles:
+    for index, middle in enumerate(middles):
+        near = residual[middle - REACH : middle + REACH]
+        if energy(near) < settled[index]:
+            continue
         first = middle - LAGS // 2
         origin = first * PHASES
         _lift(model, origin, lifted)
-        near = residual[middle - REACH : middle + REACH]
         present = energy(near)
-        nat = _NOISE_PRICE * noise + _JITTER_PRICE * present
+        nat = _NOISE_PRICE * noise + jitter * present
         size = 0
         for unit in range(count):
             if all_energies[unit] > 4 * present + 4 * nat and lifted[unit] == ABSENT:
@@ -123,3 +131,4 @@ def sweep(model: Model, overlaps: Overlaps, middles: Ints, noise: float) -> None
                 add_potential(residual, model.banks[unit], origin + ticks[row], -1.0)
                 model.ticks[unit, model.counts[unit]] = origin + ticks[row]
                 model.counts[unit] += 1
+        settled[index] = _SETTLED * energy(near) + REACH * noise

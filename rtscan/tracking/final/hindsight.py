@@ -12,6 +12,7 @@ from rtscan.tracking.decomposing.assessment import Assessment
 from rtscan.tracking.decomposing.comparing import distance
 from rtscan.tracking.decomposing.fitting import CAPACITY, Fit, advance
 from rtscan.tracking.decomposing.portraits import compare, portray
+from rtscan.tracking.decomposing.tolerance import tolerance_for
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.grid import STEP_MM
 from rtscan.tracking.learned import log_odds
@@ -106,7 +107,8 @@ def _search(
     # A scout can have taken a part that another sighting still lists.
     others = list({s.track: s for s in present}.values())[: CAPACITY - len(scouts)]
     spectrum = windows.spectrum(frame.position)
-    fit = Fit(spectrum.band(frame.corner), spectrum.rate, windows.follower.overlaps, frame.noise)
+    band, tolerance = spectrum.band(frame.corner), tolerance_for(frame.jiggle)
+    fit = Fit(band, spectrum.rate, windows.follower.overlaps, frame.noise, tolerance)
     fit.add(np.concatenate([tracks, _tracks(others, frame.noise)]), np.inf)
     for unit, sighting in enumerate(others, len(scouts)):
         fit.assume(unit, sighting.times)

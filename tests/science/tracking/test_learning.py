@@ -122,6 +122,9 @@ def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_p
     rounds, found = examples.joins(moving)
     for collect in (examples.sightings, examples.steps, examples.tails, examples.strays, examples.units):
         found |= collect(moving)
+    # Strays come in a few long runs, so one muscle can hold too few to tell.
+    more = examples.tails(Case(Recipe("arm", 2003, positions=110), tmp_path))["own"]
+    found["own"] = tuple(map(np.concatenate, zip(found["own"], more, strict=True)))
     said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}
     said["link"] = np.concatenate([weigh(r.joins) for r in rounds]), np.concatenate([r.right for r in rounds])
     assert said.keys() == set(get_args(learned.Question))
@@ -141,3 +144,7 @@ def test_a_fitted_network_gives_calibrated_odds(monkeypatch):
     learn("slip", cues, random.random(8000) < learned.probability(true), 8, 0.01, members=2)
     error = learned.probability(learned.log_odds("slip", cues)) - learned.probability(true)
     assert np.abs(error).mean() < 0.03
+    seen = random.random(8000) < 0.5
+    learn("slip", cues, random.random(8000) < learned.probability(true + 3 * seen), 8, 0.01, seen=seen)
+    error = learned.probability(learned.log_odds("slip", cues)) - learned.probability(true)
+    assert np.abs(error).mean() < 0.05
