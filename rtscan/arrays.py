@@ -17,7 +17,8 @@ def kernel(function: _Function) -> _Function:
     """Compile with numba, cached on disk, releasing the GIL so that a node keeps serving its sockets.
 
     Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning.
-    Write plain loops: sorting, or assigning one array to another, takes numba seconds to compile.
+    Write plain loops: sorting, or assigning one array to another, takes numba seconds to compile,
+    and numpy's reductions make each process import much of the compiler.
     """
     from rtscan.compiling import compiled  # numba is slow to import
 

@@ -126,18 +126,19 @@ def _add_responses(
 @kernel
 def lump_smooth(responses: Floats, least_step: float) -> tuple[Floats, Ints]:
     """The responses sharp enough for jitter to show, with the rest summed in a last row; and which."""
-    sharp = np.zeros(len(responses), np.bool_)
+    chosen, count = np.empty(len(responses), np.int64), 0
     rest = np.zeros(responses.shape[1], np.float32)
     for fibre in range(len(responses)):
         row = responses[fibre]
         energy = np.float32(0)
         for index in range(len(row) - 1):
             energy += (row[index + 1] - row[index]) ** 2
-        sharp[fibre] = energy > least_step**2
-        if not sharp[fibre]:
+        if energy > least_step**2:
+            chosen[count], count = fibre, count + 1
+        else:
             for index in range(len(row)):
                 rest[index] += row[index]
-    chosen = np.flatnonzero(sharp)
+    chosen = chosen[:count]
     rows = np.empty((len(chosen) + 1, len(rest)), np.float32)
     for place in range(len(rows)):
         source = responses[chosen[place]] if place < len(chosen) else rest

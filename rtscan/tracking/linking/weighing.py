@@ -82,14 +82,17 @@ def beside_rivals(joins: Joins, odds: Floats) -> Floats:
     state, groups = outputs("claim", joins.rivalled_cues(odds)), joins.groups()
     for turn in range(TURNS):
         said = np.maximum(outputs(f"speak {turn}", state), 0).reshape(len(state), len(groups), WORDS)
-        heard = [_from_others(said[:, way], *group) for way, group in enumerate(groups)]
+        heard = [
+            _from_others(said[:, way].copy(), *group, int(np.max(group)) + 1)
+            for way, group in enumerate(groups)
+        ]
         state = state + outputs(f"hear {turn}", np.hstack([state, np.log1p(np.hstack(heard))]))
     return np.asarray(odds + outputs("verdict", state)[:, 0])
 
 
 @kernel
-def _from_others(said: Floats, spoken_to: Ints, heard: Ints) -> Floats:
-    sums, out = np.zeros((max(spoken_to.max(), heard.max()) + 1, WORDS)), np.empty(said.shape, np.float32)
+def _from_others(said: Floats, spoken_to: Ints, heard: Ints, listeners: int) -> Floats:
+    sums, out = np.zeros((listeners, WORDS)), np.empty(said.shape, np.float32)
     for join in range(len(said)):
         for word in range(WORDS):
             sums[spoken_to[join], word] += said[join, word]
