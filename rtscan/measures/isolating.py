@@ -10,7 +10,7 @@ from rtscan.model import Trace, Window
 from rtscan.signal.alignment import cut
 from rtscan.signal.filters import moving_mean
 from rtscan.signal.hum import hum_under_potentials
-from rtscan.signal.quality import mended
+from rtscan.signal.quality import without_dropouts
 
 _WANDER_S = 0.05  # each way, which makes whole cycles of either mains
 _ENVELOPE_S = 0.0015
@@ -18,7 +18,7 @@ _NOISE_POWERS = 3
 
 
 def isolated(window: Window, trace: Trace, others: Iterable[Trace], fs: float) -> Floats:
-    alone = np.array(mended(window.samples), np.float32)
+    alone = np.array(without_dropouts(window.samples), np.float32)
     for other in others:
         alone -= _played(other, window, fs)
     # Potentials would hide the hum or pass for it, and bend the baseline, so both are sought without them.

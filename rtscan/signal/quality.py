@@ -18,6 +18,7 @@ _STANDING_OUT = 1.5  # RMS over baseline: 1 in noise, 2 to 15 in a gentle contra
 _COLOURED = 100.0
 _SURGE = 4.0
 _REMEMBERED_WINDOWS = 20
+_DROPOUT = 40  # zeros in a row
 
 
 def mended(samples: Floats) -> Floats:
@@ -29,6 +30,17 @@ def mended(samples: Floats) -> Floats:
         return np.zeros_like(samples)
     index = np.arange(len(samples))
     return np.asarray(np.interp(index, index[finite], samples[finite]), samples.dtype)
+
+
+def without_dropouts(samples: Floats) -> Floats:
+    """Also mended where a recorder wrote zeros for lost samples, whose edges would pass for potentials."""
+    zero = samples == 0
+    if _DROPOUT <= np.count_nonzero(zero) < len(samples) / 2:  # with more, zero is the baseline
+        runs = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+        samples = samples.copy()
+        for first, end in runs[runs[:, 1] - runs[:, 0] >= _DROPOUT].tolist():
+            samples[first:end] = np.nan
+    return mended(samples)
 
 
 class Inspector:

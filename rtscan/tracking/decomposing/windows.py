@@ -7,7 +7,7 @@ import numpy as np
 from rtscan.arrays import Floats
 from rtscan.model import Window
 from rtscan.signal.hum import Lines, hum_under_potentials
-from rtscan.signal.quality import mended
+from rtscan.signal.quality import without_dropouts
 from rtscan.tracking.decomposing.band import Spectrum
 from rtscan.tracking.decomposing.follower import Follower
 from rtscan.tracking.decomposing.portraits import portray
@@ -78,7 +78,7 @@ class Windows:
         return Spectrum(self.samples(position), self.fs)
 
     def _cleaned(self, position: int, samples: Floats) -> Floats:
-        whole = mended(samples).astype(np.float64)
+        whole = without_dropouts(samples).astype(np.float64)
         if position not in self.hums:
             # In float32 a large offset would swamp the hum, and an odd gain could overflow.
             centred = whole - whole.mean()

@@ -141,3 +141,12 @@ def test_a_gentle_contraction_needs_no_caution():
     scan = simulate_scan(MuscleSettings(preset="arm", seed=2001), positions=12)[0]
     assert analyze_scan(scan).cautions == ()
     assert analyze_scan(replace(scan, depth_mm=0 * scan.depth_mm)).cautions == ()
+
+
+def test_lost_samples_that_were_stored_as_zeros_are_neither_a_unit_nor_a_source():
+    times = train(1, SECONDS)
+    emg = 0.5 + hiss(SECONDS) + fired(times, SECONDS)
+    for lost in (1.1, 2.7, 4.2, 6.4, 7.7, 9.4, 10.9):
+        emg[round(lost * FS) :][:1000] = 0
+    result = analyze_scan(still(emg))
+    assert (len(result.units), result.sources) == (1, ())
