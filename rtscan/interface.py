@@ -13,10 +13,11 @@ from rtscan.details import Details
 from rtscan.details import changed as corrected
 from rtscan.errors import RtscanError
 from rtscan.files.bids.reading import stored_settings
+from rtscan.files.contents import SESSION_FORMAT
 from rtscan.files.guards import warn
 from rtscan.files.options import ReadOptions
 from rtscan.files.readers.arrays import from_variables
-from rtscan.files.recording import SESSION_FORMAT, Recording
+from rtscan.files.recording import Recording
 from rtscan.files.scans import SESSION, open_recording
 from rtscan.files.session import read_settings
 from rtscan.files.variables import Variables

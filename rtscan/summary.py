@@ -13,11 +13,12 @@ from rtscan.errors import RtscanError
 from rtscan.files.annotations import read_firings
 from rtscan.files.bids import stored_units
 from rtscan.files.containers import ENDINGS
+from rtscan.files.contents import SESSION_FORMAT
 from rtscan.files.embedded import details_of_arrays, details_of_comments
 from rtscan.files.guards import check_input, reading
 from rtscan.files.options import ReadOptions
 from rtscan.files.overwriting import is_result
-from rtscan.files.recording import SESSION_FORMAT, Recording
+from rtscan.files.recording import Recording
 from rtscan.files.results import is_simulated_result
 from rtscan.files.scans import open_recording
 from rtscan.measures import polarity_warning

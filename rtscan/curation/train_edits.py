@@ -9,7 +9,8 @@ import numpy as np
 
 from rtscan.curation.edits import Seen, Selection
 from rtscan.errors import RtscanError
-from rtscan.files.guards import reading, writing
+from rtscan.files.guards import reading
+from rtscan.files.outputs import never, writing
 from rtscan.files.session.edits import EditLog, may_write
 from rtscan.files.trains import Annotation, Train, annotation_path, read_train_annotation, write_annotation
 
@@ -45,6 +46,6 @@ def save(path: Path, train: Train, annotation: Annotation) -> None:
             raise RtscanError(f"{old} is read-only, so it is not replaced: allow writing to it.")
         written = datetime.datetime.fromtimestamp(old.stat().st_mtime)
         copy = path.with_name(FOLDER) / f"{old.stem}.{written:%Y%m%d-%H%M%S}.{digest(old)[:8]}{old.suffix}"
-        with writing(copy) as partial:
+        with writing(copy, never) as partial:
             shutil.copyfile(old, partial)
     write_annotation(path, train, annotation, copied=True)

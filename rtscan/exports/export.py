@@ -10,9 +10,10 @@ from rtscan.errors import RtscanError
 from rtscan.exports import tables
 from rtscan.files.containers import ENDINGS
 from rtscan.files.guards import check_input, check_output, warn
-from rtscan.files.overwriting import refuse_precious
+from rtscan.files.outputs import refuse_precious
+from rtscan.files.overwriting import is_result
 from rtscan.files.recording import Recording
-from rtscan.files.results import is_simulated_result, write_result
+from rtscan.files.results import is_bare_result, is_simulated_result, write_result
 from rtscan.files.scans import open_recording, write_scan
 from rtscan.files.writers import signals, wfdb_record
 from rtscan.files.writers.csv_table import write_csv
@@ -32,7 +33,7 @@ def check_target(source: Path, out: Path, endings: tuple[str, ...]) -> None:
     if out.exists() and out.samefile(source):
         raise RtscanError(f"{out} is the input, which is never overwritten: choose another name.")
     for ending in wfdb_record.ENDINGS if out.suffix.lower() == ".hea" else (out.suffix,):
-        refuse_precious(out.with_suffix(ending))
+        refuse_precious(out.with_suffix(ending), is_bare_result if ending.lower() in ENDINGS else is_result)
 
 
 def export_result(

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
-from rtscan.files.guards import check_output, writing
-from rtscan.files.overwriting import Replaceable
+from rtscan.files.guards import check_output
+from rtscan.files.outputs import Replaceable, writing
+from rtscan.files.variables import read_store
 
 ENDINGS = (".npz", ".mat")
 _MOST_MAT_BYTES = 2**31
@@ -34,8 +35,6 @@ def read_arrays(path: Path, names: tuple[str, ...], texts: tuple[str, ...] = ())
 
     Those in `texts` may be text; the others must be real numbers.
     """
-    from rtscan.files.variables import read_store
-
     found = read_store(path, lambda name: name.lower() in (*names, *texts))
     if found.truncated:
         raise RtscanError(f"{path} is damaged, for it is cut short: copy or save it again.")
@@ -54,9 +53,7 @@ def read_arrays(path: Path, names: tuple[str, ...], texts: tuple[str, ...] = ())
     return arrays
 
 
-def write_arrays(
-    path: Path, arrays: Mapping[str, ArrayLike | Slabs], replaceable: Replaceable | None = None
-) -> None:
+def write_arrays(path: Path, arrays: Mapping[str, ArrayLike | Slabs], replaceable: Replaceable) -> None:
     """The file appears whole or not at all."""
     check_output(path, ENDINGS)
     with writing(path, replaceable) as partial, partial.open("wb") as stream:

@@ -16,6 +16,7 @@ from rtscan.files.guards import check_samples
 from rtscan.files.labels import normalised
 from rtscan.files.text import printable
 
+SESSION, SESSION_FORMAT = ".rtscan", "rtscan session"
 SIMULATED = "simulated"
 """The array, of value 1, that marks a scan or a result as no subject's."""
 SIMULATED_NOTE = "SIMULATED EMG, not a subject's"

@@ -17,6 +17,7 @@ from rtscan.errors import RtscanError
 from rtscan.files.contents import Contents
 from rtscan.files.guards import warn
 from rtscan.files.text import folded, open_text
+from rtscan.files.variables import read_store
 
 DETAILS = "details"
 """The array of `.npz` and `.mat` files."""
@@ -72,8 +73,6 @@ def details_array(details: Details) -> dict[str, str]:
 
 def details_of_arrays(path: Path) -> Details | None:
     """None if there is no such array, or if it is something else of the same name."""
-    from rtscan.files.variables import read_store
-
     try:
         stored = read_store(path, lambda name: name == DETAILS).variables.get((DETAILS,))
         if stored is None or stored.dtype.kind != "U" or stored.size != 1:
@@ -96,21 +95,11 @@ def details_of_comments(path: Path) -> Details | None:
         return _details_of_lines(path, stream.read(_MOST_HEAD_LETTERS).split("\n"))
 
 
-def with_embedded(path: Path, reader: str, contents: Contents) -> Contents:
+def with_annotated_details(path: Path, contents: Contents) -> Contents:
     """Details that rtscan wrote take the place of the header's, which were rounded from them."""
-    from rtscan.files.readers.wfdb_record import header_beside
-
-    details = None
-    if reader == "arrays":
-        details = details_of_arrays(path)
-    elif reader == "wfdb_record":
-        details = details_of_comments(header_beside(path) or path)
-    elif reader == "edf":
-        details = _details_of_lines(path, (note.text for note in contents.notes))
-        contents = replace(
-            contents, notes=[note for note in contents.notes if not _LINE.fullmatch(note.text)]
-        )
-    return contents if details is None else replace(contents, details=details)
+    details = _details_of_lines(path, (note.text for note in contents.notes))
+    notes = [note for note in contents.notes if not _LINE.fullmatch(note.text)]
+    return replace(contents, notes=notes, details=details or contents.details)
 
 
 def understood(path: Path, stated: Iterable[tuple[str, object]]) -> Details:

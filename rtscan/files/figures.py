@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtscan.errors import RtscanError
-from rtscan.files.guards import check_output, writing
-from rtscan.files.overwriting import OWN_MARK, Replaceable, is_figure_by, refuse_precious
+from rtscan.files.guards import check_output
+from rtscan.files.outputs import Replaceable, refuse_precious, writing
+from rtscan.files.overwriting import OWN_MARK, is_figure, is_figure_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,12 +19,10 @@ ENDINGS = (".png", ".svg", ".pdf")
 def check_figure(path: Path) -> None:
     """Call before long work."""
     check_output(path, ENDINGS)
-    refuse_precious(path)
+    refuse_precious(path, is_figure)
 
 
-def write_figure(
-    path: Path, figure: "Figure", dpi: int = 120, replaceable: Replaceable | None = None
-) -> None:
+def write_figure(path: Path, figure: "Figure", dpi: int = 120, replaceable: Replaceable = is_figure) -> None:
     metadata = {"Creator": OWN_MARK} if path.suffix.lower() in ENDINGS else None
     with writing(path, replaceable) as partial:
         figure.savefig(partial, dpi=dpi, metadata=metadata)

@@ -1,26 +1,22 @@
-"""What stands between a path and a reader or writer: checks, limits, plain messages, whole outputs."""
+"""What stands between a path and a reader or writer: checks, limits and plain messages."""
 
-import hashlib
 import logging
 import os
-import shutil
-import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from rtscan.errors import RtscanError
-from rtscan.files.overwriting import Replaceable, refuse_precious
+from rtscan.files.libraries import library_fault
 
 MOST_BYTES = 8 * 2**30
 MOST_SAMPLES = 2**30
 MOST_CHANNELS = 4096
 MOST_NESTING = 32
 MOST_VARIABLES = 100_000
-_MAT_DATE_BYTES = 116
 _EXTRAS = {"bioread": "biopac", "nptdms": "tdms"}
-_FOLDER_ENTRIES = ("info.rh[ds]", *("*/" * depth + "structure.oebin" for depth in range(4)))
+_FOLDER_ENTRIES = ("*.rh[ds]", *("*/" * depth + "structure.oebin" for depth in range(4)))
 
 warn = logging.getLogger("rtscan.files").warning
 
@@ -92,8 +88,6 @@ def reading(path: Path, kind: str) -> Iterator[None]:
             f"Reading {path} needs the package {package}: run `pip install {wanted}`."
         ) from None
     except Exception as error:
-        from rtscan.files.libraries import library_fault
-
         if fault := library_fault(error):
             raise RtscanError(f"{path} cannot be read, as {fault}.") from error
         raise RtscanError(f"{path} is damaged or is not {kind}: copy or save it again.") from error
@@ -117,50 +111,3 @@ def overheard(library: str) -> Iterator[list[str]]:
     finally:
         for name in names:
             logging.getLogger(name).removeFilter(keep)
-
-
-@contextmanager
-def writing(path: Path, replaceable: Replaceable | None = None) -> Iterator[Path]:
-    """Gives a path to write in place of `path`, which then appears whole or not at all.
-
-    Files written beside the given path come along, and `path` itself comes last. None of them takes
-    the place of a file that `refuse_precious` keeps, unless it is that file over again.
-    """
-    with scratch_folder(path.parent, path) as folder:
-        yield folder / path.name
-        written = sorted(folder.iterdir(), key=lambda file: file.name == path.name)
-        for file in written:
-            with file.open("rb+") as stream:
-                os.fsync(stream.fileno())
-        for file in written:
-            if not _same_content(file, path.with_name(file.name)):
-                refuse_precious(path.with_name(file.name), replaceable)
-        for file in written:
-            file.replace(path.with_name(file.name))
-
-
-@contextmanager
-def scratch_folder(parent: Path, target: Path) -> Iterator[Path]:
-    """A hidden folder in which `target` is put together. It is removed, with whatever is left in it."""
-    # Not tempfile's folder: on Windows, files moved out of it stay closed to other users.
-    folder = parent / f".rtscan-{uuid.uuid4().hex[:8]}"
-    try:
-        folder.mkdir()
-        yield folder
-    except OSError as error:
-        raise RtscanError(
-            f"Cannot write {target} ({error.strerror or error}): mend that or write elsewhere."
-        ) from None
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-def _same_content(new: Path, old: Path) -> bool:
-    if not old.is_file() or old.stat().st_size != new.stat().st_size:
-        return False
-    with new.open("rb") as ours, old.open("rb") as theirs:
-        if ours.read(_MAT_DATE_BYTES).startswith(b"MATLAB"):  # its first line says when it was written
-            theirs.seek(_MAT_DATE_BYTES)
-        else:
-            ours.seek(0)
-        return hashlib.file_digest(ours, "sha256").digest() == hashlib.file_digest(theirs, "sha256").digest()

@@ -39,6 +39,7 @@ class ReadOptions:
             if value is not None and not (math.isfinite(value) and least <= value <= most):
                 raise RtscanError(f"{flag} cannot be {value:g}: give {remedy}.")
         if self.unit is not None:
+            # Every command imports this module, and `--help` must not wait for NumPy.
             from rtscan.files.labels import normalised
             from rtscan.model import UNCALIBRATED
 

@@ -1,81 +1,51 @@
-"""Which files an output may replace: only what rtscan can make again.
+"""How rtscan knows its own outputs, which are the only files that it replaces.
 
 A file is kept unless its content shows it to be such an output, so no kind of signal can be overlooked.
 """
 
 import contextlib
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 
 from rtscan.errors import RtscanError
-
-Replaceable = Callable[[Path], bool]
+from rtscan.files.containers import ENDINGS
+from rtscan.files.variables import read_store
 
 OWN_MARK = "Made by rtscan"
 REPORT_MARK = f"{OWN_MARK} report"
 OWN_EAF_MARK = "<!-- Firings found by rtscan. -->"
 _OWN_CSV_STARTS = ("recording,unit,confidence,", "recording,unit,position,", "recording,time_s,position,")
-_RESULT = {"fs", "depth_mm", "mups", "firings"}
-_AVERAGES = {"averages", "average_positions"}
-"""rtscan writes both or neither, so one alone is somebody's own."""
+RESULT_CORE = ("fs", "depth_mm", "mups", "firings")
 _HEAD_BYTES = 4096
 _LARGEST_PDF_BYTES = 2**28
 
 
-def refuse_precious(path: Path, replaceable: Replaceable | None = None) -> None:
-    """A file that is there must be empty, or else `replaceable`, which by default is `is_own_output`."""
-    if path.exists() and not (path.is_file() and _may_go(path, replaceable or is_own_output)):
-        raise RtscanError(
-            f"{path} exists and is no earlier output of this kind that rtscan can make again, "
-            "so it is never overwritten: choose another name."
-        )
-
-
-def _may_go(path: Path, replaceable: Replaceable) -> bool:
-    with contextlib.suppress(RtscanError, OSError):
-        return not path.stat().st_size or replaceable(path)
-    return False
-
-
-def is_own_output(path: Path) -> bool:
-    """A result with nothing added to it, or a table, annotation, figure or report that rtscan wrote."""
-    from rtscan.files.containers import ENDINGS
-    from rtscan.files.embedded import DETAILS, details_of_arrays
-    from rtscan.files.results import RESULT_NAMES
-
-    ending = path.suffix.lower()
-    if ending in ENDINGS:
-        foreign = {DETAILS} if details_of_arrays(path) is None else set()
-        names = {*RESULT_NAMES} - foreign
-        return holds_only(path, _RESULT, names - _AVERAGES) or holds_only(path, _RESULT | _AVERAGES, names)
-    if ending in (".html", ".htm"):
-        return f'<meta name="generator" content="{REPORT_MARK}"'.encode() in _head(path)
-    return is_result(path) or is_figure_by(path, OWN_MARK)
-
-
 def holds_only(path: Path, required: Collection[str], allowed: Collection[str]) -> bool:
     """Whether a `.npz` or `.mat` file has these arrays and no other, for any other could be a signal."""
-    from rtscan.files.variables import read_store
-
     found = read_store(path, lambda _: False)
     return not found.truncated and {*required} <= {name.lower() for name in found.names} <= {*allowed}
 
 
 def is_result(path: Path) -> bool:
-    from rtscan.files.containers import ENDINGS
-    from rtscan.files.variables import read_store
-
     ending = path.suffix.lower()
     with contextlib.suppress(RtscanError, OSError):
         if ending in ENDINGS:
             names = {name.lower() for name in read_store(path, lambda _: False).names}
-            return names >= _RESULT and "emg" not in names
+            return names >= {*RESULT_CORE} and "emg" not in names
         start = _head(path).decode("utf-8-sig", "replace")
         return (ending == ".eaf" and OWN_EAF_MARK in start[:400]) or (
             ending == ".csv" and start.startswith(_OWN_CSV_STARTS)
         )
     return False
+
+
+def is_report(path: Path) -> bool:
+    return f'<meta name="generator" content="{REPORT_MARK}"'.encode() in _head(path)
+
+
+def is_figure(path: Path) -> bool:
+    return is_figure_by(path, OWN_MARK)
 
 
 def is_figure_by(path: Path, maker: str) -> bool:

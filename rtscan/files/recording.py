@@ -15,7 +15,7 @@ from rtscan.details import Details, changed
 from rtscan.errors import RtscanError
 from rtscan.files import needle, steps
 from rtscan.files.amplitude import warn_if_too_small
-from rtscan.files.contents import SIMULATED_NOTE, Channel, Contents, Note
+from rtscan.files.contents import SESSION_FORMAT, SIMULATED_NOTE, Channel, Contents, Note
 from rtscan.files.guards import check_channels, check_samples, warn, warn_truncated
 from rtscan.files.markers import NOTE, OWN_STREAM, Marker, markers_of_channel, split_markers
 from rtscan.files.options import LONGEST_WINDOW_MS, ReadOptions
@@ -23,7 +23,6 @@ from rtscan.files.windows import Cutter, Windows
 from rtscan.model import UNCALIBRATED, Scan
 from rtscan.settings import MAX_FS, MIN_FS, check_rate
 
-SESSION_FORMAT = "rtscan session"
 _LARGEST_EMG_MV = 200.0
 _FEWEST_SWEEPS = 8
 

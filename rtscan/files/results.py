@@ -12,17 +12,17 @@ from rtscan.details import UNSTATED
 from rtscan.errors import RtscanError
 from rtscan.files.bids import stored_units
 from rtscan.files.containers import ENDINGS, Arrays, Slabs, read_arrays, write_arrays
-from rtscan.files.contents import SIMULATED
+from rtscan.files.contents import SESSION, SIMULATED
 from rtscan.files.embedded import DETAILS, details_array, details_of_arrays
 from rtscan.files.guards import reading
 from rtscan.files.labels import normalised
-from rtscan.files.scans import SESSION
+from rtscan.files.overwriting import RESULT_CORE, holds_only
+from rtscan.files.session import Session
 from rtscan.files.stability import STABILITY_NAMES, stability_arrays, with_stability
 from rtscan.files.survey import SURVEY_NUMBERS, SURVEY_TEXTS, survey_arrays, with_survey
 from rtscan.model import Result, Trace, Unit
 from rtscan.territory import territory
 
-_REQUIRED = ("fs", "depth_mm", "mups", "firings")
 _OPTIONAL = (
     "unit_id",
     "confidence",
@@ -36,7 +36,7 @@ _OPTIONAL = (
 )
 _REVIEWED = ("accepted", "edited", "markers", "average_limits", "rejected_id")
 _TEXTS = ("amplitude_unit", "unit_name", "edits", *SURVEY_TEXTS)
-RESULT_NAMES = _REQUIRED + _OPTIONAL + _REVIEWED + _TEXTS + (SIMULATED, DETAILS, "territory_mm")
+RESULT_NAMES = RESULT_CORE + _OPTIONAL + _REVIEWED + _TEXTS + (SIMULATED, DETAILS, "territory_mm")
 """Every array that is written. A file with any other is never replaced."""
 
 
@@ -70,17 +70,26 @@ def write_result(path: str | Path, result: Result, *, simulated: bool = False) -
         **details_array(result.details),
         **({SIMULATED: 1} if simulated else {}),
     }
-    write_arrays(Path(path), arrays | _review_arrays(result) if result.edits else arrays)
+    write_arrays(Path(path), arrays | _review_arrays(result) if result.edits else arrays, is_bare_result)
+
+
+def is_bare_result(path: Path) -> bool:
+    """Whether nobody has added to it. rtscan writes both arrays of averages or neither."""
+    names = {*RESULT_NAMES} - ({DETAILS} if details_of_arrays(path) is None else set())
+    averages = {"averages", "average_positions"}
+    return holds_only(path, RESULT_CORE, names - averages) or holds_only(
+        path, {*RESULT_CORE, *averages}, names
+    )
 
 
 def read_result_file(path: Path, *, automatic: bool = False) -> Result:
     """The result in a `.npz` or `.mat` file. If it must be the `automatic` one, a reviewed one is refused."""
     if path.suffix.lower() not in ENDINGS:
         raise RtscanError(f"{path} is no result: give a file ending in {', '.join((SESSION, *ENDINGS))}.")
-    arrays = read_arrays(path, _REQUIRED + _OPTIONAL + _REVIEWED, _TEXTS)
+    arrays = read_arrays(path, RESULT_CORE + _OPTIONAL + _REVIEWED, _TEXTS)
     if automatic and "edits" in arrays:
         raise RtscanError(f"{path} was exported after a review: take the automatic result from its session.")
-    for name in _REQUIRED:
+    for name in RESULT_CORE:
         if name not in arrays:
             raise RtscanError(f"{path} holds no {name}, so it is no result: make one with `rtscan analyze`.")
     with reading(path, "a result whose arrays fit together"):
@@ -89,8 +98,6 @@ def read_result_file(path: Path, *, automatic: bool = False) -> Result:
 
 def is_simulated_result(path: Path) -> bool:
     """Whether a session or a result file says that the signal was the simulator's."""
-    from rtscan.files.session import Session
-
     if path.suffix.lower() == SESSION:
         with Session(path) as session:
             return session.is_simulated()

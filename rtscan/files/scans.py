@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from rtscan.errors import RtscanError
 from rtscan.files.bids.reading import with_sidecars
 from rtscan.files.containers import write_arrays
-from rtscan.files.contents import SIMULATED, Channel
-from rtscan.files.embedded import DETAILS, details_array, with_embedded
+from rtscan.files.contents import SESSION, SIMULATED, Channel
+from rtscan.files.embedded import DETAILS, details_array
 from rtscan.files.guards import check_bytes, check_input, reading
 from rtscan.files.options import ReadOptions
-from rtscan.files.overwriting import Replaceable, is_result
-from rtscan.files.readers.formats import FORMATS, RECORDING_ENDINGS, SESSION, reader_of
+from rtscan.files.outputs import Replaceable
+from rtscan.files.overwriting import is_result
+from rtscan.files.readers.formats import FORMATS, RECORDING_ENDINGS, reader_of
 from rtscan.files.recording import Recording
+from rtscan.files.results import is_bare_result
 from rtscan.files.text import folded
 from rtscan.model import Scan
 
@@ -48,7 +50,6 @@ def open_recording(
         if not path.stat().st_size:
             raise RtscanError(f"{path} is empty and holds no signal: copy or save it again.")
         contents = importlib.import_module(f"rtscan.files.readers.{reader}").read(path, checked)
-        contents = with_embedded(path, reader, contents)
     contents = with_sidecars(path, contents)
     return Recording(path, contents, checked, details)
 
@@ -101,4 +102,4 @@ def write_scan(
             f"{name}_offset_s": channel.offset_s,
             name: channel.samples(),
         }
-    write_arrays(Path(path), arrays, replaceable)
+    write_arrays(Path(path), arrays, replaceable or is_bare_result)

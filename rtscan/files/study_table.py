@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rtscan.errors import RtscanError
 from rtscan.files.guards import check_output
+from rtscan.files.writers.csv_table import write_csv
 
 FAILED, WARNING = "failed", "warning"
 """The measures whose rows hold a sentence in `note`."""
@@ -82,8 +83,6 @@ def write_table(
     path: Path, columns: Sequence[str], cases: Iterable[Case], details: Sequence[str] = ()
 ) -> None:
     """The columns of details vary with the recordings, so they come last and move no other."""
-    from rtscan.files.writers.csv_table import write_csv
-
     rows = (
         (case.recording, *map(case.labels.get, columns), *value, *map(case.labels.get, details))
         for case in cases
@@ -93,6 +92,4 @@ def write_table(
 
 
 def write_summary(path: Path, factors: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    from rtscan.files.writers.csv_table import write_csv
-
     write_csv(path, (*factors, *SUMMARY_COLUMNS), rows, is_study_summary)

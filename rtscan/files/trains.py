@@ -9,8 +9,9 @@ import numpy as np
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.errors import RtscanError
 from rtscan.files.containers import ENDINGS
-from rtscan.files.guards import check_input, check_output, writing
+from rtscan.files.guards import check_input, check_output
 from rtscan.files.labels import normalised
+from rtscan.files.outputs import writing
 from rtscan.files.variables import Variables, read_variables
 from rtscan.model import UNCALIBRATED
 

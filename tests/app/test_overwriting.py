@@ -16,7 +16,7 @@ from rtscan.curation import train_edits
 from rtscan.exports.export import export_result, export_signal
 from rtscan.files import open_scan, write_scan
 from rtscan.files.figures import write_figure
-from rtscan.files.guards import writing
+from rtscan.files.outputs import never, writing
 from rtscan.files.study_table import write_table
 from rtscan.files.trains import Annotation, read_train, write_annotation
 from rtscan.files.truth import read_truth, write_truth
@@ -147,7 +147,7 @@ def test_a_result_replaces_a_result_and_a_scan_only_itself(name):
 
 
 def test_a_file_that_appears_during_the_writing_is_kept():
-    with pytest.raises(RtscanError, match="never overwritten"), writing(Path("late.csv")) as partial:
+    with pytest.raises(RtscanError, match="never overwritten"), writing(Path("late.csv"), never) as partial:
         partial.write_text("ours")
         Path("late.csv").write_text("theirs")
     assert Path("late.csv").read_text() == "theirs"

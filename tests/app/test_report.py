@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 
 from rtscan import __version__
 from rtscan.errors import RtscanError
-from rtscan.files.overwriting import refuse_precious
+from rtscan.files.outputs import refuse_precious
+from rtscan.files.overwriting import is_figure, is_report
 from rtscan.files.results import write_result
 from rtscan.files.session import Event, SessionWriter, write_session
 from rtscan.measures import measure_units
@@ -124,9 +125,9 @@ def test_figures_come_in_each_format_and_only_they_are_replaced(written):
     for name in ("corridor", "quality", "unit-7", "unit-7-3d"):
         for ending, start in (("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")):
             assert (folder / f"{name}.{ending}").read_bytes().startswith(start)
-            refuse_precious(folder / f"{name}.{ending}")
+            refuse_precious(folder / f"{name}.{ending}", is_figure)
     assert ">Amplitude (mV)<" in (folder / "unit-7-3d.svg").read_text(encoding="utf-8")
-    refuse_precious(written.with_name("r.html"))
+    refuse_precious(written.with_name("r.html"), is_report)
     (folder / "corridor.png").write_text("somebody's drawing")
     with pytest.raises(RtscanError, match="never overwritten"):
         report(written, "--figures", folder)

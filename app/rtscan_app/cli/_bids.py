@@ -14,9 +14,10 @@ from rtscan.exports.bids.writing import Loaded, Source, check_folder, write_data
 from rtscan.exports.export import warn_if_inverted
 from rtscan.files import open_recording
 from rtscan.files.bids import stored_units
+from rtscan.files.contents import SESSION_FORMAT
 from rtscan.files.guards import warn
 from rtscan.files.options import ReadOptions
-from rtscan.files.recording import SESSION_FORMAT, Recording
+from rtscan.files.recording import Recording
 from rtscan.files.scans import SESSION
 from rtscan.files.session.edits import is_being_recorded
 from rtscan.files.text import printable

@@ -9,8 +9,8 @@ import typer
 
 from rtscan.errors import RtscanError
 from rtscan.files.figures import ENDINGS, figures_by, remove_outdated
-from rtscan.files.guards import writing
-from rtscan.files.overwriting import OWN_MARK, Replaceable, refuse_precious
+from rtscan.files.outputs import Replaceable, refuse_precious, writing
+from rtscan.files.overwriting import OWN_MARK
 from rtscan.files.study_table import (
     FAILED,
     WARNING,

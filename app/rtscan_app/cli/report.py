@@ -70,8 +70,9 @@ def command(
 ) -> None:
     """Write the report of a scan or a visit: one printable HTML file that needs nothing beside it."""
     from rtscan.files.figures import remove_outdated
-    from rtscan.files.guards import check_input, check_output, writing
-    from rtscan.files.overwriting import refuse_precious
+    from rtscan.files.guards import check_input, check_output
+    from rtscan.files.outputs import refuse_precious, writing
+    from rtscan.files.overwriting import is_figure, is_report
     from rtscan.files.text import printable
     from rtscan_app.report import figures
     from rtscan_app.report.reference import read_reference
@@ -84,7 +85,7 @@ def command(
     check_output(out, (".html", ".htm"))
     if formats and not folder:
         raise RtscanError("--format is that of the figures: name their folder with --figures.")
-    refuse_precious(out)
+    refuse_precious(out, is_report)
     reference = read_reference(limits) if limits else None
     read = _read_visit if source.is_dir() else _read_session
     draft = read(source, automatic, details, criteria, not positive_up)
@@ -95,7 +96,7 @@ def command(
         for name, draw in draft.for_papers.items():
             paths = [folder / f"{name}.{ending}" for ending in dict.fromkeys(formats or [Format.png])]
             for path in paths:
-                refuse_precious(path)
+                refuse_precious(path, is_figure)
             for_papers.append((draw, paths))
     fresh = [path for _, paths in for_papers for path in paths]
     names = figures.VISIT_NAMES if source.is_dir() else figures.SESSION_NAMES
@@ -105,7 +106,7 @@ def command(
         for name, draw in draft.on_page.items():
             images[name] = figures.embedded(draw)
             advance()
-        with writing(out) as unfinished:
+        with writing(out, is_report) as unfinished:
             unfinished.write_text(draft.render(images, reference), encoding="utf-8")
         remove_outdated(outdated)
         for draw, paths in for_papers:

@@ -43,7 +43,7 @@ def command(
     """Simulate a scan, and write it with its truth."""
     from rtscan.files.containers import ENDINGS
     from rtscan.files.guards import check_output
-    from rtscan.files.overwriting import refuse_precious
+    from rtscan.files.outputs import refuse_precious
     from rtscan.files.scans import write_scan
     from rtscan.files.truth import is_simulation, is_truth, write_truth
     from rtscan.simulation.anatomy import SKIN_MM

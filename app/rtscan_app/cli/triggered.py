@@ -55,6 +55,7 @@ def command(
     from rtscan.files import open_recording
     from rtscan.files.containers import write_arrays
     from rtscan.files.guards import check_output
+    from rtscan.files.outputs import never
     from rtscan.measures.triggered import sure_firings, triggered_average
 
     check_method(method)
@@ -97,7 +98,7 @@ def command(
         "averages": np.array([found.waveforms for found in averages.values()]),
     }
     if out:
-        write_arrays(out, arrays)
+        write_arrays(out, arrays, never)
     if plot:
         from rtscan.plotting.averages import triggered_figure
 

@@ -12,8 +12,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from rtscan.files.figures import ENDINGS, figures_by
-from rtscan.files.guards import writing
-from rtscan.files.overwriting import REPORT_MARK
+from rtscan.files.outputs import writing
+from rtscan.files.overwriting import REPORT_MARK, is_figure
 from rtscan.plotting.corridor import Corridor, plot_corridor, plot_corridors
 from rtscan.plotting.firing import plot_firing
 from rtscan.plotting.potentials import COLUMNS, common_scale, plot_potentials
@@ -87,7 +87,7 @@ def save(draw: Callable[[], Figure], paths: list[Path]) -> None:
     with _style():
         figure = draw()
         for path in paths:
-            with writing(path) as partial_file:
+            with writing(path, is_figure) as partial_file:
                 figure.savefig(partial_file, dpi=_PAPER_DPI, metadata={"Creator": REPORT_MARK})
 
 

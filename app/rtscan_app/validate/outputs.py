@@ -7,8 +7,8 @@ from typing import Any
 
 from rtscan.details import shown
 from rtscan.errors import RtscanError
-from rtscan.files.guards import check_output, writing
-from rtscan.files.overwriting import refuse_precious
+from rtscan.files.guards import check_output
+from rtscan.files.outputs import refuse_precious, writing
 from rtscan.files.text import printable
 from rtscan_app.report.templates import templates
 from rtscan_app.validate import wording

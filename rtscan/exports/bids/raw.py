@@ -12,9 +12,9 @@ from rtscan.exports.bids.descriptions import TASKS
 from rtscan.files.bids import reading
 from rtscan.files.bids.layout import MAIN
 from rtscan.files.bids.sidecars import UNKNOWN, write_object, write_rows, write_table
-from rtscan.files.contents import SIMULATED_NOTE, Channel, Note
+from rtscan.files.contents import SESSION_FORMAT, SIMULATED_NOTE, Channel, Note
 from rtscan.files.needle import full_name
-from rtscan.files.recording import SESSION_FORMAT, Recording
+from rtscan.files.recording import Recording
 from rtscan.files.session import Session
 from rtscan.files.text import folded
 from rtscan.files.writers import edf, signals

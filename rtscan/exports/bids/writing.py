@@ -19,7 +19,8 @@ from rtscan.files.bids import layout
 from rtscan.files.bids.reading import CODE
 from rtscan.files.bids.sidecars import write_object, write_rows, write_text
 from rtscan.files.embedded import free_field, published, sex_of
-from rtscan.files.guards import scratch_folder, warn
+from rtscan.files.guards import warn
+from rtscan.files.outputs import scratch_folder
 from rtscan.files.recording import Recording
 from rtscan.files.text import folded
 from rtscan.model import Result, Scan

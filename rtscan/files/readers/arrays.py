@@ -12,6 +12,7 @@ from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
 from rtscan.files import labels
 from rtscan.files.contents import SIMULATED, Channel, Contents, Stays
+from rtscan.files.embedded import details_of_arrays
 from rtscan.files.guards import check_channels, warn
 from rtscan.files.options import LONGEST_WINDOW_MS, SHORTEST_WINDOW_MS, ReadOptions
 from rtscan.files.readers import labchart
@@ -42,7 +43,11 @@ def read(path: Path, options: ReadOptions) -> Contents:
         raise RtscanError(f"{path} is damaged, for it ends before any signal: copy or save it again.")
     simulated = np.array_equal(np.ravel(found.variables.get((SIMULATED,), 0)), [1])
     return replace(
-        contents, format=contents.format or found.format, truncated=found.truncated, simulated=simulated
+        contents,
+        format=contents.format or found.format,
+        truncated=found.truncated,
+        simulated=simulated,
+        details=details_of_arrays(path) or contents.details,
     )
 
 

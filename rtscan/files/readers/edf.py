@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from rtscan.details import changed
 from rtscan.files.contents import Channel, Contents, Note, with_gaps
+from rtscan.files.embedded import with_annotated_details
 from rtscan.files.guards import check_samples, warn
 from rtscan.files.options import ReadOptions
 from rtscan.files.readers.edf_header import Header
@@ -46,7 +47,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     own_fields = of_needle(path, channels, options, [header.signal_fields(k) for k in signals])
     details = details_of(header.fields() + own_fields)
     family = "BDF" if width == 3 else "EDF"
-    return Contents(
+    contents = Contents(
         f"{family}+" if "+" in edf.reserved else family,
         channels,
         notes=[note for note in notes if not _is_blank(note)],
@@ -54,6 +55,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         truncated=records < int(header.file["records"]),
         details=changed(details, {"free.header.patient code": header.patient_code()}),
     )
+    return with_annotated_details(path, contents)
 
 
 def _is_blank(note: Note) -> bool:

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from rtscan.errors import RtscanError
+from rtscan.files.contents import SESSION
 from rtscan.files.guards import reading
+from rtscan.files.readers.wfdb_record import header_beside
 from rtscan.files.text import decode
-
-SESSION = ".rtscan"
 
 FORMATS = {
     "session": ("an rtscan session", (SESSION,)),
@@ -36,8 +36,6 @@ _ELSEWHERE = {
 
 
 def reader_of(path: Path) -> str:
-    from rtscan.files.readers.wfdb_record import header_beside
-
     ending = path.suffix.lower()
     if ending == ".dat" and not header_beside(path):
         if whole := described_by(path):

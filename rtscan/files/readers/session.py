@@ -8,9 +8,8 @@ import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
-from rtscan.files.contents import Channel, Contents, Note, Stays
+from rtscan.files.contents import SESSION_FORMAT, Channel, Contents, Note, Stays
 from rtscan.files.options import ReadOptions
-from rtscan.files.recording import SESSION_FORMAT
 from rtscan.files.session import Session
 
 

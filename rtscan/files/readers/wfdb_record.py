@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from rtscan.errors import RtscanError
 from rtscan.files.contents import Channel, Contents, Note
+from rtscan.files.embedded import details_of_comments
 from rtscan.files.guards import check_bytes, check_channels, check_samples, reading, warn
 from rtscan.files.options import ReadOptions
 from rtscan.files.readers.header import Field, details_of
@@ -63,8 +64,9 @@ def read(path: Path, _: ReadOptions) -> Contents:
     held = min((_frames(header, name, file) for name, file in files.items()), default=0)
     frames = min(held, header.length or held)
     check_samples(source, frames * max((int(s["per_frame"] or 1) for s in header.signals), default=1))
+    details = details_of_comments(source) or details_of(header.fields, every_field=True)
     if not frames:
-        return Contents("WFDB", [])
+        return Contents("WFDB", [], details=details)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         with reading(next(iter(files.values())), f"the signal that {source.name} describes"):
             stored = _read_signals(Path(folder), header, files, frames)
@@ -72,7 +74,6 @@ def read(path: Path, _: ReadOptions) -> Contents:
     channels = [
         _channel(signal, values, header.fs) for signal, values in zip(header.signals, stored, strict=True)
     ]
-    details = details_of(header.fields, every_field=True)
     return Contents("WFDB", channels, notes=notes, truncated=held < header.length, details=details)
 
 

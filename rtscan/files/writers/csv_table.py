@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtscan.files.guards import writing
-from rtscan.files.overwriting import Replaceable, is_result
+from rtscan.files.outputs import Replaceable, writing
+from rtscan.files.overwriting import is_result
 
 _FORMULA = ("=", "+", "-", "@")
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from rtscan.files.embedded import detail_lines
-from rtscan.files.guards import writing
-from rtscan.files.overwriting import OWN_EAF_MARK
+from rtscan.files.outputs import writing
+from rtscan.files.overwriting import OWN_EAF_MARK, is_result
 from rtscan.model import Result
 
 _DOCUMENT = """<?xml version="1.0" encoding="ASCII"?>
@@ -28,5 +28,5 @@ def write_eaf(path: Path, result: Result) -> None:
     events = "".join(f"{time_s:.6f} {unit} 1\n" for time_s, unit in firings)
     mark = f"{OWN_EAF_MARK}\n<!-- Edited in a review. -->" if result.edits else OWN_EAF_MARK
     mark += "".join(f"\n<!-- {line} -->" for line in detail_lines(result.details))
-    with writing(path) as partial:
+    with writing(path, is_result) as partial:
         partial.write_text(_DOCUMENT.format(mark=mark, events=events), "ascii")

@@ -13,8 +13,9 @@ from rtscan.arrays import Floats
 from rtscan.details import Details, recorded_at
 from rtscan.files.contents import SIMULATED_NOTE, Channel, Note
 from rtscan.files.embedded import RECORD_CODE, detail_lines, sex_of
-from rtscan.files.guards import warn, writing
+from rtscan.files.guards import warn
 from rtscan.files.markers import NOTE, depth_text
+from rtscan.files.outputs import never, writing
 from rtscan.files.readers.edf import LOST, PADDING
 from rtscan.files.recording import Recording
 from rtscan.files.text import printable
@@ -50,7 +51,7 @@ def write_edf(path: Path, recording: Recording) -> None:
     labels = signals.distinct_names(channels, LABEL_LETTERS)
     if abs((fs := _stated_rate(own.fs, _record_s(channels, 2))) / own.fs - 1) > 1e-9:
         warn("EDF cannot state %.9g Hz, so %s says %.9g Hz.", own.fs, path, fs)
-    with writing(path) as partial:
+    with writing(path, never) as partial:
         write_channels(partial, channels, labels, len(scan.emg), marks, recording.details)
 
 

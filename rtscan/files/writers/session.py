@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rtscan.files import session
-from rtscan.files.guards import writing
+from rtscan.files.outputs import never, writing
 from rtscan.files.recording import Recording
 from rtscan.files.writers.signals import other_channels
 from rtscan.model import Result, Scan
@@ -18,7 +18,7 @@ from rtscan.settings import AnalysisSettings
 def write_analysed(
     path: Path, recording: Recording, scan: Scan, settings: AnalysisSettings, result: Result, **meta: str
 ) -> None:
-    with writing(path) as partial:
+    with writing(path, never) as partial:
         session.write_session(partial, scan, settings, result, source=recording.path.name)
         with contextlib.closing(session.SessionWriter(partial)) as writer, writer.transaction():
             writer.set_meta(**meta)

@@ -9,8 +9,8 @@ from rtscan.details import recorded_at
 from rtscan.errors import RtscanError
 from rtscan.files.contents import SIMULATED_NOTE
 from rtscan.files.embedded import detail_lines
-from rtscan.files.guards import writing
 from rtscan.files.markers import MOVING, NOTE, depth_text
+from rtscan.files.outputs import never, writing
 from rtscan.files.recording import Recording
 from rtscan.files.text import printable
 from rtscan.files.writers import signals
@@ -46,7 +46,7 @@ def write_wfdb(path: Path, recording: Recording) -> None:
         scale = np.format_float_positional(gain, 12, fractional=False, trim="-")
         lines.append(f"{path.stem}.dat 16 {scale}/{unit or 'NU'} 16 0 {column[0]} {checksum} 0 {name}")
     lines += [f"# {line}" for line in detail_lines(recording.details)]
-    with writing(path) as partial:
+    with writing(path, never) as partial:
         partial.write_text("\n".join([*lines, ""]), "ascii", newline="\n")
         with partial.with_suffix(".dat").open("wb") as stream:
             stream.write(frames.data)
