@@ -12,7 +12,7 @@ from rtscan_drivers.amplifiers.blocks import AmplifierError
 from rtscan_drivers.amplifiers.settings import SimulatorSettings
 from rtscan_drivers.amplifiers.source import WAIT_S, Chunk, Source
 from rtscan_drivers.clock import now
-from rtscan_drivers.emulators.needle import NeedleTrack
+from rtscan_drivers.needle_track import NeedleTrack
 
 _LONGEST_CHUNK_S = 0.25
 _SLIP_S = 0.1

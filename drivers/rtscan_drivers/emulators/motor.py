@@ -8,8 +8,8 @@ import math
 from typing import Literal, Self, cast, get_args
 
 from rtscan_drivers.clock import now
-from rtscan_drivers.emulators.needle import Move
 from rtscan_drivers.emulators.server import DeviceServer
+from rtscan_drivers.needle_track import Move
 
 Fault = Literal["stall", "limit", "reset", "reject", "garble", "lose_reply", "vanish"]
 FAULTS: tuple[Fault, ...] = get_args(Fault)

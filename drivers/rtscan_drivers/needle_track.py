@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtscan.arrays import Floats
-from rtscan_drivers.emulators.server import LOOPBACK
 
+_LOOPBACK = "127.0.0.1"
 _RECORD = struct.Struct("<4d")
 
 
@@ -35,7 +35,7 @@ class NeedleTrack:
     """The needle's path. Each move that is announced replaces whatever was expected from its start on."""
 
     def __init__(self, port: int) -> None:
-        self._socket = socket.create_connection((LOOPBACK, port), timeout=5)
+        self._socket = socket.create_connection((_LOOPBACK, port), timeout=5)
         self._socket.setblocking(False)
         self._pending = b""
         self._knots: list[tuple[float, float]] = []
