@@ -18,9 +18,9 @@ from rtscan.files.options import LONGEST_WINDOW_MS, SHORTEST_WINDOW_MS, ReadOpti
 from rtscan.files.readers import labchart
 from rtscan.files.readers.clocks import Column
 from rtscan.files.readers.header import details_of
+from rtscan.files.readers.resolver import Signal, time_signals
 from rtscan.files.readers.scope import Key, Scope, as_rows
 from rtscan.files.readers.times import grid_of
-from rtscan.files.readers.timing import Signal, time_signals
 from rtscan.files.survey import SURVEY_NAMES
 from rtscan.files.text import folded
 from rtscan.files.variables import Variables, read_store

@@ -15,7 +15,7 @@ from rtscan.files.guards import check_channels, check_samples, overheard, warn
 from rtscan.files.options import ReadOptions
 from rtscan.files.readers.clocks import Column
 from rtscan.files.readers.header import details_of
-from rtscan.files.readers.timing import Signal, time_signals
+from rtscan.files.readers.resolver import Signal, time_signals
 
 _UNIT_KEYS = ("unit_string", "NI_UnitDescription", "unit", "Unit", "units", "Units")
 _SECOND = np.timedelta64(1, "s")

@@ -16,12 +16,12 @@ from rtscan.files.options import ReadOptions
 from rtscan.files.readers import natus
 from rtscan.files.readers.clocks import Column
 from rtscan.files.readers.header import details_of
+from rtscan.files.readers.resolver import Signal, Timed, time_signals
 from rtscan.files.readers.table import numbers, programs
 from rtscan.files.readers.table.blocks import Block, Table
 from rtscan.files.readers.table.body import read_head, read_table
 from rtscan.files.readers.table.heading import Heading
 from rtscan.files.readers.table.layout import Layout
-from rtscan.files.readers.timing import Signal, Timed, time_signals
 from rtscan.files.text import open_text
 
 _COMMENT_MARK = re.compile(r"(?:^|\s)#[*\d]*\s*")
