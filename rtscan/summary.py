@@ -80,6 +80,7 @@ def _recording(recording: Recording) -> Summary:
             "samples": channel.length,
             "duration_s": channel.length / channel.fs if channel.fs > 0 else None,
             "offset_s": channel.offset_s,
+            **{key: source for key in ("fs_source", "unit_source") if (source := getattr(channel, key))},
         }
         for channel in recording.channels
     ]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -40,6 +40,8 @@ class Channel:
         stated_scale: How many of `unit` the file's own unit is.
         offset_s: When its first sample was taken, in s on the firings' clock.
         stream: The name of its group of channels, in a format that has such.
+        fs_source: Where the rate came from, in a table or matrix, which may state it in many ways.
+        unit_source: Likewise for the unit.
     """
 
     name: str
@@ -52,6 +54,8 @@ class Channel:
     stated_scale: float = 1.0
     offset_s: float = 0.0
     stream: str = ""
+    fs_source: str = field(default="", repr=False)
+    unit_source: str = field(default="", repr=False)
 
     @classmethod
     def of(
@@ -133,10 +137,16 @@ class Contents:
     sweeps: int = 0
     """If the signal is this many equal sweeps laid end to end, each is a window."""
     sweep_depth_mm: Floats | None = None
+    sweep_s: float = 0.0
+    """How long each sweep lasts, if the parts between the pauses are sweeps of one length."""
     truncated: bool = False
     simulated: bool = False
     details: Details = UNSTATED
     """What the file's header says of the recording."""
+
+
+def with_values(channel: Channel, values: NDArray[Any]) -> Channel:
+    return replace(channel, length=len(values), stored=lambda: values)
 
 
 def with_gaps(path: Path, pieces: Sequence[NDArray[Any]], starts: Sequence[int]) -> NDArray[Any]:

@@ -7,14 +7,14 @@ from rtscan.files.text import folded
 from rtscan.model import UNCALIBRATED
 
 # After the two micro signs comes what they look like in the wrong code page: UTF-8, DOS, Japanese, Chinese.
-_MICRO = ("u", "µ", "μ", "micro", "mikro", "mc", "mu", "Âµ", "Î¼", "æ", "ƒÊ", "¦Ì")
+_MICRO = ("u", "µ", "μ", "micro", "mikro", "mc", "mu", "\\mu", "Âµ", "Î¼", "æ", "ƒÊ", "¦Ì")
 _PREFIXES = {
     "": 1.0,
     **dict.fromkeys(("m", "milli", "mili"), 1e-3),
     **dict.fromkeys(map(folded, _MICRO), 1e-6),
     **dict.fromkeys(("n", "nano"), 1e-9),
 }
-_VOLT = r"v|volts?|voltios?"
+_VOLT = r"(?:v|volts?|voltios?)(?: ?[ad]c)?"
 _SECOND = r"s|secs?|seg|sek|seconds?|secondes?|segundos?|sekunden?"
 _LONG_TIMES = {
     **dict.fromkeys(("min", "mins", "minute", "minutes", "minutos", "minuten"), 60.0),
@@ -23,14 +23,15 @@ _LONG_TIMES = {
     **{"millis": 1e-3, "micros": 1e-6, "nanos": 1e-9},
 }
 _OTHER_UNIT = re.compile(
-    r"[km]?n(\W?m)?|newtons?|k?g|kgf|(kilo)?grams?|lbs?|lbf|deg(rees?)?|rad|°c?|%( ?mvc)?|[munμ]?a"
-    r"|amp(ere)?s?|k?pa|mmhg|cmh2o|psi|bar|k?ohms?|bpm|microsiemens|cm"
+    r"[km]?n(\W?m)?|newtons?|k?g|kgf|(kilo)?grams?|lbs?|lbf|deg(rees?)?|rad|°c?|%\W*\w*\W*|[munμ]?a"
+    r"|amp(ere)?s?|k?pa|mmhg|cmh2o|psi|m?bar|k?ohms?|bpm|microsiemens|cm"
 )
 _METRE = r"m|meters?|metres?|metros?"
 _NO_SCALE = re.compile(
     r"|\*|\?|-|a\.? ?u\.?|u\.?a\.?|arb.*|adc.*|adu|nu|n/?a|none|raw|bits?|lsb|counts?|unknown"
 )
 _LABEL = re.compile(r"(.*?)\s*(?:[(\[{<]\s*(?:in |en )?([^()\[\]{}<>]*?)\s*[)\]}>])")
+_NESTED = re.compile(r"(.*?)\s*\[\s*([^\[\]]*)\]")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _SUFFIX = re.compile(r"(.*?)(?: in | en |[\s_/,:.-]+)([^\s_/,:.-]+)")
 _JOINED = re.compile(r"(CH\d+|time(?=[mun]s))([mu]?V|[mun]s)")
@@ -161,7 +162,7 @@ def split_label(label: str) -> tuple[str, str]:
     if repeated := re.fullmatch(r"(.*[)\]])(\.\d+)", label):  # as pandas numbers columns of one name
         name, unit = split_label(repeated[1])
         return name + repeated[2], unit
-    if match := _LABEL.fullmatch(label):
+    if match := _LABEL.fullmatch(label) or _NESTED.fullmatch(label):
         name, unit = match.groups()
         symbol = len(unit) <= 3 and not unit.isdecimal() and folded(unit) not in ("l", "r")
         if is_known_unit(unit) or symbol or "/" in unit or _NO_SCALE.fullmatch(folded(unit)):

@@ -74,17 +74,21 @@ def adjusted(
 ) -> list[Channel]:
     """The channels with the options applied, and with time 0 at the needle's first sample."""
     if needle is None:
-        return [replace(c, fs=options.fs) if options.fs and math.isnan(c.fs) else c for c in channels]
+        return [_at_rate(c, options.fs) if math.isnan(c.fs) else c for c in channels]
     own = channels[needle]
     if options.fs and abs(own.fs / options.fs - 1) > 1e-3:
         warn("%s states %g Hz; the %g Hz of --fs is used instead.", path, own.fs, options.fs)
     changed = []
     for channel in channels:
         alongside = (channel.stream, channel.fs) == (own.stream, own.fs) or math.isnan(channel.fs)
-        fs = float(options.fs) if options.fs and alongside else channel.fs
-        changed.append(replace(channel, fs=fs, offset_s=channel.offset_s - own.offset_s))
+        channel = _at_rate(channel, options.fs) if alongside else channel
+        changed.append(replace(channel, offset_s=channel.offset_s - own.offset_s))
     changed[needle] = _calibrated(path, changed[needle], options)
     return changed
+
+
+def _at_rate(channel: Channel, fs: float | None) -> Channel:
+    return replace(channel, fs=float(fs), fs_source="--fs") if fs else channel
 
 
 def _calibrated(path: Path, channel: Channel, options: ReadOptions) -> Channel:
@@ -94,4 +98,5 @@ def _calibrated(path: Path, channel: Channel, options: ReadOptions) -> Channel:
     if options.gain is None and channel.unit == unit == "mV" and scale != channel.stated_scale:
         warn("%s states another unit; the %s of --unit is used instead.", path, options.unit)
     gain = options.gain or channel.gain * channel.stated_scale
-    return replace(channel, unit=unit, gain=gain / scale, stated_scale=scale)
+    source = "--gain" if options.unit is None else "--unit"
+    return replace(channel, unit=unit, gain=gain / scale, stated_scale=scale, unit_source=source)

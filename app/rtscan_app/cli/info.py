@@ -55,6 +55,8 @@ def _show(summary: dict[str, Any]) -> None:
             for number, channel in enumerate(channels)
         ]
         echo_table(("channel", "name", "unit", "rate (Hz)", "samples", "lasts (s)", "from (s)", ""), rows, 3)
+        for line in (*_sources(channels, "fs_source", "rate"), *_sources(channels, "unit_source", "unit")):
+            typer.echo(printable(line))
     if notes := summary.get("notes"):
         cut_short = ", the first of them" if len(notes) > _MOST_NOTES else ""
         typer.echo(f"{counted(len(notes), 'note')}{cut_short}:")
@@ -72,6 +74,18 @@ def _show(summary: dict[str, Any]) -> None:
             typer.echo(result["warning"])
     if summary.get("problem"):
         typer.echo(f"Cannot be analysed as it is. {summary['problem']}")
+
+
+def _sources(channels: list[dict[str, Any]], key: str, what: str) -> list[str]:
+    numbers: dict[str, list[str]] = {}
+    for number, channel in enumerate(channels):
+        if key in channel:
+            numbers.setdefault(channel[key], []).append(str(number))
+    return [
+        f"The {what} of {'each channel' if len(own) == len(channels) else 'channel ' + ', '.join(own)} "
+        f"comes from {source}."
+        for source, own in numbers.items()
+    ]
 
 
 def _scan_line(scan: dict[str, Any]) -> str:

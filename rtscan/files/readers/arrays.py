@@ -15,14 +15,14 @@ from rtscan.files.contents import SIMULATED, Channel, Contents, Stays
 from rtscan.files.embedded import details_of_arrays
 from rtscan.files.guards import check_channels, warn
 from rtscan.files.options import LONGEST_WINDOW_MS, SHORTEST_WINDOW_MS, ReadOptions
-from rtscan.files.readers import labchart
-from rtscan.files.readers.clocks import Column
+from rtscan.files.readers import labchart, otb
 from rtscan.files.readers.header import details_of
-from rtscan.files.readers.resolver import Signal, time_signals
+from rtscan.files.readers.resolver import resolve
 from rtscan.files.readers.scope import Key, Scope, as_rows
+from rtscan.files.readers.statements import Column, Entry
 from rtscan.files.readers.times import grid_of
 from rtscan.files.survey import SURVEY_NAMES
-from rtscan.files.text import folded
+from rtscan.files.text import folded, printable
 from rtscan.files.variables import Variables, read_store
 
 _POSITIONS = ("window_start_s", "window_stop_s", "depth_mm")
@@ -36,8 +36,10 @@ _FEWEST_ROWS = 8
 
 def read(path: Path, options: ReadOptions) -> Contents:
     found = read_store(path)
-    contents = labchart.from_variables(found.variables) or from_variables(
-        path, found.variables, options, found.truncated
+    contents = (
+        labchart.from_variables(found.variables)
+        or otb.from_variables(path, found.variables, options.fs)
+        or from_variables(path, found.variables, options, found.truncated)
     )
     if found.truncated and not contents.channels:
         raise RtscanError(f"{path} is damaged, for it ends before any signal: copy or save it again.")
@@ -103,8 +105,13 @@ def from_variables(
         channels += own
         check_channels(path, len(channels))
     if depths is not None and depths.size == variables[main].size > 1:
-        for signal in _timed(scope, main, [Column("depth", "mm", depths)], options).values():
-            channels.append(Channel.of(signal.values, "depth", "mm", channels[0].fs))
+        header, times = scope.described(main, depths.size)
+        depth = Column("depth", "mm", depths, is_signal=True)
+        channels.append(
+            replace(
+                resolve(path, [*times, depth], header, options.fs).channels[len(times)], fs=channels[0].fs
+            )
+        )
     return replace(contents, channels=channels, needle=needle, details=details_of(scope.fields(main)))
 
 
@@ -136,7 +143,10 @@ def _column(path: Path, name: str, values: Floats, count: int) -> Floats:
 def _sweeps(
     scope: Scope, key: Key, depths: Floats | None, options: ReadOptions, truncated: bool
 ) -> NDArray[Any] | None:
-    """The signal as positions × samples, if that is what its matrix is. Otherwise it holds channels."""
+    """The signal as positions × samples, if that is what its matrix is. Otherwise it holds channels.
+
+    It is if `depth_mm` matches a side, or if it is named `emg` and its rows last as long as a window may.
+    """
     values = scope.variables[key].squeeze()
     if values.ndim != 2:
         return None
@@ -154,7 +164,8 @@ def _sweeps(
         or (options.move_ms, options.steps) != (None, None)
     ):
         return None
-    row_ms = 1000 * values.shape[1] / (options.fs or scope.rate(key, values.shape[1]))
+    (row,) = scope.described(key, values.size)[0].for_all([Column("", "", values[0], array=key[-1])])
+    row_ms = 1000 * values.shape[1] / (options.fs or row.fs or math.nan)
     if not SHORTEST_WINDOW_MS <= row_ms <= LONGEST_WINDOW_MS or _is_clock(values[0]):
         return None
     if len(values) < _FEWEST_ROWS and options.step_um is None:
@@ -171,42 +182,35 @@ def _is_clock(values: NDArray[Any]) -> bool:
 
 
 def _channels(scope: Scope, key: Key, values: NDArray[Any], options: ReadOptions) -> list[Channel]:
+    """The signals among the rows of a matrix. Their times are one of the rows, or an array beside it."""
     rows = as_rows(values)
     check_channels(scope.path, len(rows))
     base, unit = labels.split_label(scope.title(key))
-    stated = [labels.split_label(label) for label in scope.channel_names(key, len(rows))]
-    # The exchange format has `emg` in mV, which whole numbers cannot be.
-    usual = "mV" if folded(key[-1]) == "emg" and values.dtype.kind == "f" else ""
-    units = scope.units(key, len(rows)) or [unit or usual] * len(rows)
-    columns = []
-    for number, row in enumerate(rows):
-        name, own_unit = stated[number] if stated else ("", "")
-        # One unit for the whole matrix is that of its signals, and not of its times.
-        own_unit = own_unit or (units[number] if len(set(units)) > 1 else "")
-        if not own_unit and (labels.time_label(name, "") or (number == 0 and not name and _is_clock(row))):
-            own_unit = scope.time_unit(key)
-        columns.append(Column(name, own_unit, row))
-    gain, zero = scope.calibration(key)
-    channels = []
-    for number, signal in _timed(scope, key, columns, options).items():
-        name, own_unit = stated[number] if stated else (f"{base} {number}" if len(rows) > 1 else base, "")
-        timing = (signal.fs, scope.offset_s(key) + signal.offset_s)
-        channels.append(
-            Channel.of(signal.values, name, own_unit or units[number], *timing, gain=gain, zero=zero)
+    fallback = [Entry("unit", [unit], "its name")]
+    if not unit and folded(key[-1]) == "emg" and values.dtype.kind == "f":  # whole numbers cannot be mV
+        fallback = [Entry("unit", ["mV"], "the name 'emg', which means mV")]
+    header, times = scope.described(key, rows.shape[1], fallback)
+    named = [labels.split_label(label) for label in scope.channel_names(key, len(rows))]
+    own = [
+        Column(*(named[k] if named else ("", "")), row, is_signal=len(rows) == 1, array=key[-1])
+        for k, row in enumerate(rows)
+    ]
+    columns, places = [*times, *own], list(range(len(times), len(times) + len(own)))
+    if len(rows) > 1 and (matrix := scope.row_times(key)):
+        clocks = [Column(*labels.split_label(matrix[-1]), row) for row in as_rows(scope.variables[matrix])]
+        columns = [
+            c for clock, row in zip(clocks, own, strict=True) for c in (clock, row._replace(is_signal=True))
+        ]
+        places = list(range(1, len(columns), 2))
+    resolved, (gain, zero) = resolve(scope.path, columns, header, options.fs).channels, scope.calibration(key)
+    return [
+        replace(
+            channel,
+            name=channel.name if named else printable(f"{base} {number}" if len(rows) > 1 else base),
+            gain=channel.gain * gain,
+            zero=zero,
+            offset_s=channel.offset_s + scope.offset_s(key),
         )
-    return channels
-
-
-def _timed(scope: Scope, key: Key, columns: list[Column], options: ReadOptions) -> dict[int, Signal]:
-    """The signals among the rows of a matrix. Their times are one of the rows, or an array beside it."""
-    if len(columns) > 1 and (matrix := scope.row_times(key)):
-        clocks = [scope.time_column(matrix, row) for row in as_rows(scope.variables[matrix])]
-        pairs = zip(clocks, (column._replace(is_signal=True) for column in columns), strict=True)
-        timed = time_signals(scope.path, [column for pair in pairs for column in pair], options.fs)
-        return {k // 2: signal for k, signal in timed.signals.items()}
-    fs, times = scope.timing(key, len(columns[0].values))
-    if len(columns) == 1 and times is None:
-        return {0: Signal(columns[0].values, fs or math.nan, 0.0)}
-    leading = [times] if times else []
-    timed = time_signals(scope.path, [column._replace(fs=fs) for column in (*leading, *columns)], options.fs)
-    return {k - len(leading): signal for k, signal in timed.signals.items() if k >= len(leading)}
+        for number, place in enumerate(places)
+        if (channel := resolved.get(place))
+    ]

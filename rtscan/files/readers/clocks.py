@@ -1,4 +1,9 @@
-"""Which columns of a table or matrix tell the time, and for which of the others."""
+"""Which columns of a table or matrix tell the time, and for which of the others.
+
+A column named for the time is one wherever it stands, if it rises. Without such a name, only a column before
+all signals can be, if it rises evenly and nothing marks it as a signal. That is a guess, which is said unless
+a stated rate bears it out. Times are in seconds unless something states their unit.
+"""
 
 import itertools
 import math
@@ -6,7 +11,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +19,7 @@ from numpy.typing import NDArray
 from rtscan.errors import RtscanError
 from rtscan.files import labels
 from rtscan.files.guards import warn
+from rtscan.files.readers.statements import Column
 from rtscan.files.readers.times import UNEVEN, Grid, grid_of, is_counter
 from rtscan.files.text import folded
 from rtscan.model import UNCALIBRATED
@@ -28,16 +34,6 @@ _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 _FEWEST_STRIDES = 8
 
 
-class Column(NamedTuple):
-    name: str
-    unit: str
-    values: NDArray[Any]
-    fs: float | None = None
-    """As the file's header states it."""
-    is_signal: bool = False
-    """Whether the format says so, whatever it looks like."""
-
-
 @dataclass(frozen=True)
 class Clock:
     index: int
@@ -50,6 +46,13 @@ class Clock:
     of: str = ""
     """The signal that its name mentions."""
     weak: bool = False
+    """Its name does not show it to be the time."""
+
+    @property
+    def source(self) -> str:
+        where = repr(self.name) if self.name else f"column {self.index + 1}"
+        unit = f"in units of {self.scale:g} s" if self.scale not in (None, 1) else "in s"
+        return f"the times in {where}, {unit if self.scale else 'taken to be in s'}"
 
     def agrees(self, fs: float, tolerance: float = 0.01) -> bool:
         units = _USUAL_UNITS_S if self.scale is None else (1.0,)
@@ -60,7 +63,7 @@ class Clock:
 
 
 def split(
-    path: Path, columns: Sequence[Column], indices: list[int], given_fs: float | None
+    path: Path, columns: Sequence[Column], indices: list[int], time_unit: str, given_fs: float | None
 ) -> tuple[list[Clock], list[int]]:
     """The columns of times, and those of signals. Row numbers are neither."""
     named = {k: clock for k in indices if (clock := _named_clock(k, columns))}
@@ -72,10 +75,7 @@ def split(
         if column.is_signal:
             signals.append(k)
             continue
-        # A unit that is stated for all columns does not make a signal of times that have no name.
-        for_all = not column.name and (column.fs or all(other.unit == column.unit for other in columns))
-        measured = labels.is_measure(column.unit) and not for_all
-        measured |= k not in named and _has_other_unit(column)
+        measured = labels.is_measure(column.unit) or (k not in named and _has_other_unit(column))
         leading = not signals and k != indices[-1] and not measured
         numbering = bool(labels.COUNTER.fullmatch(folded(column.name)))
         stated_time = labels.time_scale(column.unit) or (k in named and named[k].scale)
@@ -86,17 +86,23 @@ def split(
             continue
         clock = named.get(k)
         if clock is None and leading:
-            clock = _leading_clock(path, k, column, bool(named), given_fs)
+            clock = _leading_clock(
+                path, _clock(k, column, labels.time_scale(time_unit)), column, bool(named), given_fs
+            )
         elif clock is None and clocks and not column.name and k != indices[-1]:
             clock = _paired_clock(k, columns, clocks[0])
         if clock:
             clocks.append(clock)
         else:
             signals.append(k)
-    if clocks and not (clocks[0].name or columns[0].fs or given_fs):
-        rivals = (_clock(k, columns[k], None).grid.fs for k in signals if not columns[k].name)
-        if any(fs > 0 and fs != clocks[0].grid.fs for fs in rivals):
-            warn("Several columns of %s rise evenly, and the first is taken as the time: name them.", path)
+    if clocks and clocks[0].weak and clocks[0].grid.fs > 0:
+        fs = columns[clocks[0].index].fs or given_fs
+        if not (fs and clocks[0].agrees(fs, 0.02)):
+            warn(
+                "In %s, %s rises evenly and is taken as the time; if it is not, name it as a signal.",
+                path,
+                repr(clocks[0].name) if clocks[0].name else "the first column",
+            )
     return clocks, signals
 
 
@@ -130,19 +136,22 @@ def _named_clock(k: int, columns: Sequence[Column]) -> Clock | None:
         return None
     clock = replace(_clock(k, column, label.scale), of=label.of, weak=label.weak)
     if clock.grid.fs > 0:
-        return clock.without_rate() if label.counted else clock
+        ticks = label.counted or (not label.scale and column.values.dtype.kind in "iu")
+        return clock.without_rate() if ticks else clock
     steps = np.diff(column.values[clock.rows].astype(np.float64))
     rising = (steps < 0).sum() <= len(steps) / 10
     return clock if rising and (label.sure or (label.scale and (steps > 0).mean() > 0.9)) else None
 
 
-def _leading_clock(path: Path, k: int, column: Column, named: bool, given_fs: float | None) -> Clock | None:
+def _leading_clock(
+    path: Path, clock: Clock, column: Column, named: bool, given_fs: float | None
+) -> Clock | None:
     """A column with no name of time, before the signals, that rises evenly."""
-    clock, name = _clock(k, column, None), folded(column.name)
+    name = folded(column.name)
     if not clock.grid.fs > 0:
         return None
     whole = not (column.values[clock.rows] % 1 > 0).any()
-    if labels.COUNTER.fullmatch(name) or (whole and not name and clock.grid.fs == 1):
+    if labels.COUNTER.fullmatch(name) or (whole and not name and clock.grid.fs * (clock.scale or 1) == 1):
         return clock.without_rate()  # its leaps are lost samples, and it tells no rate
     if named or _is_signal_name(name):
         return None
@@ -151,13 +160,7 @@ def _leading_clock(path: Path, k: int, column: Column, named: bool, given_fs: fl
             "The first column of %s rises evenly, but not as time does at %g Hz, so it is a signal.", path, fs
         )
         return None
-    if name and not fs:
-        warn(
-            "In %s, %r rises evenly and is taken as the time in s; if it is not, give --fs.",
-            path,
-            column.name,
-        )
-    return clock
+    return replace(clock, weak=True)
 
 
 def _paired_clock(k: int, columns: Sequence[Column], first: Clock) -> Clock | None:
@@ -193,7 +196,7 @@ def owners_of(
     path: Path, columns: Sequence[Column], clocks: list[Clock], indices: list[int]
 ) -> tuple[list[Clock], dict[int, Clock]]:
     """The clocks that differ, and that of each signal."""
-    rows = len(columns[0].values)
+    rows = max(len(column.values) for column in columns)
     groups: list[list[Clock]] = []
     for clock in clocks:
         if twins := next((group for group in groups if _tell_the_same(group[0], clock)), None):

@@ -1,7 +1,13 @@
-"""When each sample of a table or matrix was taken, by its times and by the rates that its header states."""
+"""The one place that settles the timing and units of tables and matrices.
+
+A reader hands over the columns as they are labelled, and the entries that came with them. `statements` says
+what those entries mean, and `clocks` which columns tell the time. Each channel then records where its rate
+and unit came from, which `rtscan info` shows, and whatever is only a guess is also a warning.
+"""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,52 +16,76 @@ from numpy.typing import NDArray
 
 from rtscan.errors import RtscanError
 from rtscan.files import labels
-from rtscan.files.contents import with_gaps
+from rtscan.files.contents import Channel, with_gaps
 from rtscan.files.guards import warn
-from rtscan.files.readers.clocks import Clock, Column, filled_rows, owners_of, split, stride_of
+from rtscan.files.readers.clocks import Clock, filled_rows, owners_of, split, stride_of
+from rtscan.files.readers.statements import Column, Header
 from rtscan.files.readers.times import UNEVEN, Grid
 
 
-class Signal(NamedTuple):
-    values: NDArray[Any]
-    """NaN where the times leap."""
-    fs: float
-    offset_s: float
-
-
-class Timed(NamedTuple):
-    signals: dict[int, Signal]
-    """By column."""
+class Resolved(NamedTuple):
+    channels: dict[int, Channel]
+    """By column, with NaN where the times leap. Times and row numbers are no channels."""
     grid: Grid
     """Of the rows, as the first column of times has it."""
 
 
-def time_signals(path: Path, columns: Sequence[Column], given_fs: float | None) -> Timed:
-    """`given_fs` is the user's rate, which is applied later and here only settles doubts."""
+class _Timed(NamedTuple):
+    values: NDArray[Any]
+    fs: float
+    offset_s: float
+    source: str
+    doubt: str = ""
+
+
+def resolve(path: Path, columns: Sequence[Column], header: Header, given_fs: float | None) -> Resolved:
+    """`given_fs` is the user's rate, which is applied later and here only settles doubts.
+
+    A column with no values has no say in the timing, and only keeps its place in the header's lists.
+    """
+    columns = header.for_all(columns)
+    if len(columns) == 1 and not _constant_rate(columns[0]):
+        columns[0] = columns[0]._replace(is_signal=True)
     constants = {k: rate for k, column in enumerate(columns) if (rate := _constant_rate(column))}
     if constants:
-        columns = [column._replace(fs=column.fs or max(constants.values())) for column in columns]
-    left = [k for k in range(len(columns)) if k not in constants]
-    clocks, indices = split(path, columns, left, given_fs)
-    clocks, owners = owners_of(path, columns, clocks, indices)
-    mixed = len({columns[k].fs for k in indices}) > 1
+        fs, source = max(constants.values()), f"the column {columns[min(constants)].name!r}"
+        columns = [column if column.fs else column._replace(fs=fs, fs_source=source) for column in columns]
+    filled = [k for k, column in enumerate(columns) if len(column.values) and k not in constants]
+    empty = [k for k, column in enumerate(columns) if not len(column.values)]
+    clocks, signals = split(path, columns, filled, header.time_unit, given_fs)
+    listed = [k for k in empty if columns[k].name and not labels.time_label(*columns[k][:2])]
+    columns = header.for_signals(header.for_signals(columns, signals), sorted(signals + listed))
+    clocks, owners = owners_of(path, columns, clocks, signals)
+    mixed = len({columns[k].fs for k in signals}) > 1
     origin_s = min((clock.first_s for clock in clocks if clock.grid.fs > 0), default=0.0)
-    signals, doubts = {}, []
-    for k in indices:
+    timings = {}
+    for k in signals:
         column, clock = columns[k], owners[k]
         if len(clocks) > 1:
             _check_within(path, column, clock)
-        signal, doubt = _signal(path, column, clock, mixed, given_fs)
+        timed = _timed(path, column, clock, mixed, given_fs) if len(columns) > 1 else _untimed(column)
         # A clock without a rate only counts, so its first value is no time.
         late_s = clock.first_s - origin_s if clock.grid.fs > 0 else 0.0
-        signals[k] = signal._replace(offset_s=signal.offset_s + late_s)
-        doubts.append(doubt)
-    for doubt in dict.fromkeys(filter(None, doubts)):
+        timings[k] = timed._replace(offset_s=timed.offset_s + late_s)
+    for doubt in dict.fromkeys(timed.doubt for timed in timings.values() if timed.doubt):
         warn("%s", doubt)
-    if not clocks:
-        return Timed(signals, UNEVEN._replace(fs=max((s.fs for s in signals.values()), default=math.nan)))
-    own = [signals[k].fs for k in indices if owners[k] is clocks[0]]
-    return Timed(signals, clocks[0].grid._replace(fs=max(own, default=clocks[0].grid.fs)))
+    grid = clocks[0].grid if clocks else UNEVEN
+    rates = (timed.fs for k, timed in timings.items() if not clocks or owners[k] is clocks[0])
+    grid = grid._replace(fs=max(rates, default=grid.fs))
+    timings |= {k: _untimed(columns[k])._replace(fs=grid.fs) for k in empty}
+    return Resolved({k: _channel(columns[k], timings[k]) for k in sorted(timings)}, grid)
+
+
+def _channel(column: Column, timed: _Timed) -> Channel:
+    return replace(
+        Channel.of(timed.values, column.name, column.unit, timed.fs, timed.offset_s),
+        fs_source=timed.source if timed.fs > 0 else "",
+        unit_source=column.unit_source if column.unit else "",
+    )
+
+
+def _untimed(column: Column) -> _Timed:
+    return _Timed(column.values, column.fs or math.nan, 0.0, column.fs_source)
 
 
 def _constant_rate(column: Column) -> float | None:
@@ -77,24 +107,23 @@ def _check_within(path: Path, column: Column, clock: Clock) -> None:
         )
 
 
-def _signal(
-    path: Path, column: Column, clock: Clock, mixed: bool, given_fs: float | None
-) -> tuple[Signal, str]:
-    """The signal, and any doubt about it. `mixed` tells that the header gives the columns different rates."""
+def _timed(path: Path, column: Column, clock: Clock, mixed: bool, given_fs: float | None) -> _Timed:
+    """`mixed` tells that the header gives the columns different rates."""
     values, stated, doubt = column.values[clock.rows], column.fs, ""
     stride, filled = stride_of(values), filled_rows(values)
     if mixed and stated and not clock.agrees(stated):
         if not clock.grid.fs > 0 or stride > 1 or filled.stop < 0.9 * len(values):
             # A slower signal fills only the first rows, or every so many.
-            offset_s = filled.start / (stated * stride) if stride > 1 else 0.0
-            return Signal(
-                values[filled.start if stride > 1 else 0 : filled.stop : stride], stated, offset_s
-            ), ""
+            first = filled.start if stride > 1 else 0
+            return _Timed(
+                values[first : filled.stop : stride], stated, first / (stated * stride), column.fs_source
+            )
         doubt = (
             f"{path} states {stated:g} Hz for {column.name!r}, but its times' {clock.grid.fs:g} Hz is used."
         )
         stated = None
     fs = _rate(clock, stated)
+    source = column.fs_source if fs == stated else clock.source
     if clock.index >= 0 and clock.grid is UNEVEN and len(values) > 1:
         outcome = "they are ignored" if given_fs or stated else "they give no sampling rate"
         doubt = f"The times in {path} are not evenly spaced, so {outcome}."
@@ -111,8 +140,10 @@ def _signal(
     values = with_gaps(path, np.split(values, clock.grid.cuts), clock.grid.starts)
     if (stride := stride_of(values)) > 1 and fs > 0:
         first = filled_rows(values).start % stride
-        return Signal(values[first::stride], fs / stride, first / fs), doubt
-    return Signal(values, fs, 0.0), doubt
+        return _Timed(
+            values[first::stride], fs / stride, first / fs, f"{source}, in one row of {stride}", doubt
+        )
+    return _Timed(values, fs, 0.0, source, doubt)
 
 
 def _rate(clock: Clock, stated: float | None) -> float:

@@ -1,11 +1,13 @@
-"""What the arrays round a signal say about it: those of its own struct first, then those further out."""
+"""What the arrays round a signal say about it: those of its own struct first, then those further out.
 
-import math
+An array named `emg` is the needle's. Every other vector or matrix of 100 samples or more is a channel.
+"""
+
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,51 +15,42 @@ from numpy.typing import NDArray
 from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
 from rtscan.files import labels
-from rtscan.files.readers.clocks import Column
-from rtscan.files.readers.times import grid_of, is_counter
+from rtscan.files.guards import MOST_CHANNELS
+from rtscan.files.readers.statements import Column, Entry, Header, is_rate, is_statement, rates_in
+from rtscan.files.readers.times import grid_of
 from rtscan.files.text import decode, folded
 from rtscan.files.variables import Variables
 
 Key = tuple[str, ...]
-_UNITS = ("amplitude unit", "unit", "units", "unidad", "unidades")
+
 _NAMES = ("channels", "channel names", "ch names", "labels", "label", "names", "canales")
-_TIME_UNITS = ("time unit", "time units", "timeunit", "timeunits", "x unit", "x units", "xunit", "xunits")
-_RATE_TEXT = re.compile(r"\s*(\d+(?:[.,]\d*)?)\s*(\w*)\s*")
-
-
-class _Times(NamedTuple):
-    column: Column
-    fs: float
-    of: str
-    """The signal that its name mentions, as `t_force` does."""
 
 
 class Scope:
+    """It finds what applies to an array, and leaves what that means to the resolver."""
+
     def __init__(self, path: Path, variables: Variables) -> None:
         self.path, self.variables = path, variables
         self._levels: dict[Key, dict[str, list[NDArray[Any]]]] = defaultdict(lambda: defaultdict(list))
-        self._rates: dict[Key, set[float]] = defaultdict(set)
-        self._times: dict[Key, _Times] = {}
         for key, values in variables.items():
-            place = (
-                key[:-1] if key[-1].isdecimal() and len(key) > 1 else key
-            )  # the items of a cell are one list
+            # The items of a cell are one list.
+            place = key[:-1] if key[-1].isdecimal() and len(key) > 1 else key
             self._levels[place[:-1]][folded(place[-1])].append(values)
-        for key, values in variables.items():
-            if labels.stated_rate(key[-1], 1.0) is not None:
-                self._rates[key[:-1]].update(_stated_rates(key[-1], values, self._unit_of(key)))
-            elif times := self._as_times(key, values):
-                self._times[key] = times
+        self._entries: dict[Key, list[Entry]] = defaultdict(list)
+        for level, named in self._levels.items():
+            for name, found in named.items():
+                if level and folded(level[-1]) in ("unit", "units"):  # a struct with a field for each array
+                    self._entries[level[:-1]].append(Entry(f"{name} unit", texts(found), repr(level[-1])))
+                elif name == "amplitude unit":  # the exchange format's, which is not about other channels
+                    self._entries[level].append(Entry("emg unit", texts(found), "'amplitude_unit'"))
+                elif is_statement(name):
+                    self._entries[level].append(Entry(name, texts(found) or _numerals(found) * is_rate(name)))
+        self._times = {key: of for key, v in variables.items() if (of := _timed_signal(key, v)) is not None}
         self._row_times = [key for key, values in variables.items() if _is_matrix_of_times(key, values)]
+        self._names = {folded(k[-1]) for k, v in variables.items() if v.size > 2 and not self.is_time(k)}
 
     def is_time(self, key: Key) -> bool:
         return key in self._times or key in self._row_times
-
-    def time_column(self, key: Key, values: NDArray[Any]) -> Column:
-        """`values` are one row of the matrix of times at `key`."""
-        return Column(
-            "time", labels.split_label(key[-1])[1] or self._unit_of(key) or self.time_unit(key), values
-        )
 
     def numbers(self, key: Key, name: str) -> Floats | None:
         for found in self._around(key, folded(name)):
@@ -66,78 +59,37 @@ class Scope:
             return found[0].astype(np.float64).ravel() if found[0].size else None
         return None
 
-    def rate(self, key: Key, length: int) -> float:
-        """NaN if none is stated, or several that differ."""
-        stated, times = self._timing(key, length)
-        return stated or (times.fs if times else math.nan)
-
-    def timing(self, key: Key, length: int) -> tuple[float | None, Column | None]:
-        """The rate that is stated for the signal, and its times."""
-        stated, times = self._timing(key, length)
-        return stated, times.column if times else None
-
-    def time_unit(self, key: Key) -> str:
-        units = (unit for name in _TIME_UNITS for found in self._around(key, name) for unit in _texts(found))
-        return next(units, "")
-
-    def _timing(self, key: Key, length: int) -> tuple[float | None, _Times | None]:
-        own = self._own(key, "fs")
+    def described(self, key: Key, length: int, fallback: Sequence[Entry] = ()) -> tuple[Header, list[Column]]:
+        """The entries round a signal, and its vectors of times. Only the nearest rate or times count."""
+        levels: list[Sequence[Entry]] = []
+        times: list[Key] = []
+        timed = False
         for level in _levels(key):
-            times, rates = self._times_of(key, level, length), self._rates[level]
-            # A rate beside signals of several lengths is not that of one which has its own times.
-            longer = (max(v.shape, default=0) > length for k, v in self.variables.items() if k[:-1] == level)
-            if times and not own and (times.of or any(longer)):
-                return None, times
-            if rates or times:
-                return own or (min(rates) if len(rates) == 1 else None), times
-        anywhere = set().union(*self._rates.values())
-        return own or (anywhere.pop() if len(anywhere) == 1 else None), None
+            entries, rated = self._entries[level], not timed
+            if not timed:
+                times, named = self._times_of(key, level, length)
+                # A rate beside signals of several lengths is not that of one which has its own times.
+                beside = (v for k, v in self.variables.items() if k[:-1] == level)
+                rated = not times or not (named or any(max(v.shape, default=0) > length for v in beside))
+                has_rate = rated and any(rates_in(entry) for entry in entries)
+                timed, times = bool(times) or has_rate, [] if has_rate and len(times) > 1 else times
+            levels.append([entry for entry in entries if rated or not rates_in(entry)])
+        if not timed:  # such as `settings.fs` beside `trial.data`
+            levels.append([entry for own in self._entries.values() for entry in own if rates_in(entry)])
+        columns = [Column(*labels.split_label(k[-1]), self.variables[k].ravel()) for k in times]
+        return Header(*levels, fallback, names=self._names), columns
 
-    def _times_of(self, key: Key, level: Key, length: int) -> _Times | None:
-        fitting = [t for k, t in self._times.items() if k[:-1] == level and len(t.column.values) == length]
+    def _times_of(self, key: Key, level: Key, length: int) -> tuple[list[Key], bool]:
+        """The vectors that name the signal, as `t_force` does, or else those that name no other."""
+        fitting = {
+            k: of for k, of in self._times.items() if k[:-1] == level and self.variables[k].size == length
+        }
         words = " ".join(re.findall(r"[^\W\d]+|\d+", folded(key[-1])))
-        named = [times for times in fitting if times.of and f" {times.of} " in f" {words} "]
-        found = named or [times._replace(of="") for times in fitting if not times.of]
-        found = found or [times._replace(of="") for times in fitting if not self._levels[level].get(times.of)]
-        timed = [times for times in found if labels.time_scale(times.column.unit)] or found
-        return timed[0] if len({times.fs for times in timed}) == 1 else None
-
-    def _as_times(self, key: Key, values: NDArray[Any]) -> _Times | None:
-        if values.dtype.kind not in "fiu" or values.size < 3 or values.squeeze().ndim != 1:
-            return None
-        name, unit = labels.split_label(key[-1])
-        if labels.time_label(name, unit) is None:
-            return None
-        unit = unit or self._unit_of(key) or self.time_unit(key)
-        if (label := labels.time_label(name, unit)) is None:
-            return None
-        grid = grid_of(values.ravel(), label.scale or 1.0)
-        if not grid.fs > 0:
-            return None
-        counted = label.counted or (
-            not label.scale and (values.dtype.kind != "f" or is_counter(values.ravel()))
+        named = [k for k, of in fitting.items() if of and f" {of} " in f" {words} "]
+        plain = [k for k, of in fitting.items() if not of]
+        return named or plain or [k for k, of in fitting.items() if of not in self._levels[level]], bool(
+            named
         )
-        number = re.sub(r"\D", "", name)
-        column = Column("time", "samples" if counted else unit, values.ravel())
-        if label.scale and not labels.time_scale(unit):  # the unit is part of its name
-            column = column._replace(name=name)
-        return _Times(column, math.nan if counted else grid.fs, label.of or number)
-
-    def _unit_of(self, key: Key) -> str:
-        """As BIOPAC's `isi_units` is that of `isi`."""
-        name, siblings = folded(key[-1]), self._levels[key[:-1]]
-        found = (siblings.get(f"{name}{word}", []) for word in (" unit", " units", "unit", "units"))
-        stated = next((unit for values in found for unit in _texts(values)), "")
-        stated = stated or next(iter(self._listed_units(key)), "")
-        bare_interval = (
-            not stated and labels.stated_rate(key[-1], 1.0, "s") and labels.stated_rate(key[-1], 1.0) == 1
-        )
-        return self.time_unit(key) if bare_interval else stated
-
-    def _listed_units(self, key: Key) -> list[str]:
-        """From a struct with a field for each array, as in `units.emg`."""
-        structs = (self._levels.get((*key[:-1], name), {}) for name in ("units", "Units", "unit", "Unit"))
-        return [unit for struct in structs for unit in _texts(struct.get(folded(key[-1]), []))]
 
     def row_times(self, key: Key) -> Key | None:
         """A matrix like the signals', which has the times of each, as Delsys' `Time` is to its `Data`."""
@@ -147,35 +99,22 @@ class Scope:
 
     def title(self, key: Key) -> str:
         """Spike2 exports each channel as a struct with `title` and `values`."""
-        title = _texts(self._levels[key[:-1]].get("title", [])) if key[-1] == "values" else []
+        title = texts(self._levels[key[:-1]].get("title", [])) if key[-1] == "values" else []
         return title[0] if title else ".".join(key)
 
     def channel_names(self, key: Key, count: int) -> list[str]:
-        lists = (_texts(found) for name in _NAMES for found in self._around(key, name))
+        lists = (texts(found) for name in _NAMES for found in self._around(key, name))
         # BIOPAC names a lone channel too; elsewhere one label is as likely the trial's.
         fewest = 1 if self._levels[key[:-1]].get("isi units") else 2
         return next((names for names in lists if len(names) == count >= fewest), [])
-
-    def units(self, key: Key, count: int) -> list[str]:
-        own = folded(key[-1])
-        names = (
-            f"{own} unit",
-            f"{own} units",
-            *(name for name in _UNITS if name != _UNITS[0] or own == "emg"),
-        )
-        listed = [self._listed_units(key)]
-        for units in (*listed, *(_texts(found) for name in names for found in self._around(key, name))):
-            if len(units) in (1, count):
-                return units * (count // len(units))
-        return []
 
     def fields(self, key: Key) -> list[tuple[str, str]]:
         """The short texts round a signal, by name."""
         named = (
             item for level in _levels(key) for item in self._levels[level].items() if item[0] != "details"
         )
-        texts = ((name, _texts(found)) for name, found in named if len(found) == 1 and found[0].size == 1)
-        return [(name, own[0]) for name, own in texts if own]
+        short = ((name, texts(found)) for name, found in named if len(found) == 1 and found[0].size == 1)
+        return [(name, own[0]) for name, own in short if own]
 
     def calibration(self, key: Key) -> tuple[float, float]:
         """Gain and zero. Spike2 exports whole numbers with the `scale` and `offset` that give their unit."""
@@ -185,11 +124,8 @@ class Scope:
         return 1 / scale, -(self._sibling(key, "offset") or 0.0) / scale
 
     def offset_s(self, key: Key) -> float:
-        return self._own(key, "offset s") or (key[-1] == "values" and self._sibling(key, "start")) or 0.0
-
-    def _own(self, key: Key, what: str) -> float | None:
-        name = folded(key[-1])
-        return self._sibling(key, f"{name} {what}") or self._sibling(key, f"{what} {name}")
+        own = self._sibling(key, f"{folded(key[-1])} offset s")
+        return own or (key[-1] == "values" and self._sibling(key, "start")) or 0.0
 
     def _sibling(self, key: Key, name: str) -> float | None:
         found = self._levels[key[:-1]].get(name)
@@ -199,6 +135,15 @@ class Scope:
 
     def _around(self, key: Key, name: str) -> Iterator[list[NDArray[Any]]]:
         return (found for level in _levels(key) if (found := self._levels[level].get(name)))
+
+
+def _timed_signal(key: Key, values: NDArray[Any]) -> str | None:
+    """What the name of a vector of times says that they are of. None for any other array."""
+    if values.dtype.kind not in "fiu" or values.size < 3 or values.squeeze().ndim != 1:
+        return None
+    name, unit = labels.split_label(key[-1])
+    label = labels.time_label(name, unit)
+    return label.of or re.sub(r"\D", "", name) if label and grid_of(values.ravel()).fs > 0 else None
 
 
 def _is_matrix_of_times(key: Key, values: NDArray[Any]) -> bool:
@@ -218,17 +163,14 @@ def _levels(key: Key) -> list[Key]:
     return [key[:depth] for depth in reversed(range(len(key)))]
 
 
-def _texts(found: list[NDArray[Any]]) -> list[str]:
+def texts(found: list[NDArray[Any]]) -> list[str]:
     items = [item for values in found if values.dtype.kind in "US" for item in values.ravel().tolist()]
     return [(decode(item) if isinstance(item, bytes) else item).strip() for item in items]
 
 
-def _stated_rates(name: str, values: NDArray[Any], own_unit: str) -> set[float]:
-    if values.dtype.kind in "fiu":
-        # A rate kept in single precision reads as it was typed.
-        stated = [(float(str(value)), own_unit) for value in np.unique(values)[:2]]
-    else:
-        matches = filter(None, map(_RATE_TEXT.fullmatch, _texts([values])))
-        stated = [(float(match[1].replace(",", ".")), match[2] or own_unit) for match in matches]
-    rates = (labels.stated_rate(name, value, unit) for value, unit in stated)
-    return {rate for rate in rates if rate and 0 < rate < math.inf}
+def _numerals(found: list[NDArray[Any]]) -> list[str]:
+    """A rate kept in single precision reads as it was typed."""
+    numeric = (
+        v.ravel() if v.size <= MOST_CHANNELS else np.unique(v)[:2] for v in found if v.dtype.kind in "fiu"
+    )
+    return [str(value) for values in numeric for value in values]

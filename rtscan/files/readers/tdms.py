@@ -1,7 +1,7 @@
 """NI's TDMS files, through npTDMS. Each group is a stream."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,11 @@ from rtscan.files import labels
 from rtscan.files.contents import Channel, Contents
 from rtscan.files.guards import check_channels, check_samples, overheard, warn
 from rtscan.files.options import ReadOptions
-from rtscan.files.readers.clocks import Column
 from rtscan.files.readers.header import details_of
-from rtscan.files.readers.resolver import Signal, time_signals
+from rtscan.files.readers.resolver import resolve
+from rtscan.files.readers.statements import LABEL, Column, Entry, Header, is_rate
+from rtscan.files.text import folded, printable
 
-_UNIT_KEYS = ("unit_string", "NI_UnitDescription", "unit", "Unit", "units", "Units")
 _SECOND = np.timedelta64(1, "s")
 _FIRST_DATE = np.datetime64("1971")
 
@@ -51,42 +51,57 @@ def _channels(path: Path, file: Any, group: Any, start: Any, options: ReadOption
             by_length.setdefault(len(channel), []).append(channel)
         elif len(channel):
             warn("The channel %r of %s is not made of real numbers, and is left out.", channel.name, path)
-    stream, found = group.name if len(file.groups()) > 1 else "", {}
+    stream, found = printable(group.name) if len(file.groups()) > 1 else "", {}
+    header = Header(_entries(group.properties), _entries(file.properties))
     for alike in by_length.values():
-        columns = [
-            _column(channel, (channel.properties, group.properties, file.properties)) for channel in alike
-        ]
-        signals = {k: Signal(c.values, c.fs or math.nan, 0.0) for k, c in enumerate(columns)}
-        if any(labels.time_label(column.name, column.unit) for column in columns):
-            signals = time_signals(path, columns, options.fs).signals
-        for k, (values, fs, offset_s) in signals.items():
-            own_start = _start(alike[k])
-            offset_s += alike[k].properties.get("wf_start_offset", 0.0)
-            offset_s += float((own_start - start) / _SECOND) if own_start else 0.0
-            found[alike[k].name] = Channel.of(values, *columns[k][:2], fs, offset_s, stream=stream)
+        columns = {channel.name: _column(channel) for channel in alike}
+        timed = any(labels.time_label(column.name, column.unit) for column in columns.values())
+        for names in [list(columns)] if timed else [[name] for name in columns]:
+            for k, channel in resolve(
+                path, [columns[name] for name in names], header, options.fs
+            ).channels.items():
+                offset_s = channel.offset_s + _offset_s(group[names[k]], start)
+                found[names[k]] = replace(channel, stream=stream, offset_s=offset_s)
     return [found[channel.name] for channel in group.channels() if channel.name in found]
 
 
-def _column(channel: Any, levels: tuple[Mapping[str, Any], ...]) -> Column:
+def _column(channel: Any) -> Column:
+    """A channel's properties go before the unit in its name."""
     values = channel[:]
     if values.dtype.kind == "M":
         return Column("time", "s", (values - values[0]) / _SECOND)
     name, unit = labels.split_label(channel.name)
-    unit = next((str(levels[0][key]) for key in _UNIT_KEYS if levels[0].get(key)), unit)
-    values = values.astype(np.uint8) if values.dtype.kind == "b" else values
-    return Column(name or channel.name, unit, values, next(filter(None, map(_rate, levels)), None))
+    column = Column(name or channel.name, "", values.astype(np.uint8) if values.dtype.kind == "b" else values)
+    return Header(_entries(channel.properties), [Entry("unit", [unit], LABEL)]).for_signals([column], [0])[0]
 
 
-def _rate(properties: Mapping[str, Any]) -> float | None:
-    # LabVIEW gives an increment of 1 to a signal that has no timing.
-    if (increment := properties.get("wf_increment", 1)) != 1:
-        return labels.stated_rate("dt", float(increment), properties.get("wf_xunit_string", ""))
-    numbers = {key: value for key, value in properties.items() if isinstance(value, int | float)}
-    rates = {rate for key, value in numbers.items() if (rate := labels.stated_rate(key, value))}
-    return rates.pop() if len(rates) == 1 else None
+def _entries(properties: Mapping[str, Any]) -> list[Entry]:
+    """LabVIEW gives an increment of 1 to a signal that has no timing."""
+    if (increment := _property(properties, "wf increment", 1)) != 1:
+        units = [
+            Entry(key, [value])
+            for key, value in properties.items()
+            if isinstance(value, str) and not is_rate(key)
+        ]
+        return [Entry("dt", [str(increment)], "'wf_increment'"), *units]
+    return [
+        Entry(key, [str(value)])
+        for key, value in properties.items()
+        if isinstance(value, str) or is_rate(key)
+    ]
+
+
+def _property(properties: Mapping[str, Any], name: str, default: Any = None) -> Any:
+    return next((value for key, value in properties.items() if folded(key) == name), default)
+
+
+def _offset_s(channel: Any, start: Any) -> float:
+    scale = labels.time_scale(_property(channel.properties, "wf xunit string", "")) or 1.0
+    late_s = (own - start) / _SECOND if (own := _start(channel)) else 0.0
+    return float(_property(channel.properties, "wf start offset", 0.0) * scale + late_s)
 
 
 def _start(channel: Any) -> Any:
     """None for a relative time, which counts from 1904."""
-    start = channel.properties.get("wf_start_time")
+    start = _property(channel.properties, "wf start time")
     return start if isinstance(start, np.datetime64) and start > _FIRST_DATE else None

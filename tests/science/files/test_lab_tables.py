@@ -203,7 +203,7 @@ TABLES = {
     "rigol, the unit joined on": ("Time(s),CH1V\n" + rows("{s},{v}"), [("CH1", *EMG[1:])]),
     "rigol, the interval beside": ("EMG(V),t0 = -0.06s, tInc = 0.0001,\n" + rows("{v},,"), [EMG]),
     "an entry over one column": ("XInc,1e-4\nUnit,V\nRecord Length,1200\n" + rows("{v}"), [("", *EMG[1:])]),
-    "the time of day last": ("Unit,V\nTime,04-Mar-21 10:00\n" + rows("{s},{v}"), [("", *EMG[1:])]),
+    "the time of day last": ("dt,1e-4\nUnit,V\nTime,04-Mar-21 10:00\n" + rows("{s},{v}"), [("", *EMG[1:])]),
     "time unit in words": ("# Times are in milliseconds\nTime,EMG (mV)\n" + rows("{ms},{mv}"), [EMG]),
     "a ramp named for time": (
         "Time (s),Hold time,EMG (mV)\n" + rows("{s},{ramp},{mv}"), [("Hold time", *TARGET[1:]), EMG]
@@ -262,7 +262,7 @@ def test_what_would_be_a_guess_is_refused(saved, text, message):
         ("t,EMG (mV),Force (N)\n" + rows("{s},{mv},{slow}"), "'Force' ends early"),
         ("t,EMG (mV)\n,0.5\n" + rows("{s},{mv}"), "first row of numbers .* has no time"),
         ("t,EMG (mV)\n10000,500\n" + rows("{s},{mv}"), "first row of numbers .* is unlike the others"),
-        (rows("{s},{mv},{ramp}"), "Several columns .* rise evenly"),
+        (rows("{s},{mv},{ramp}"), "the first column rises evenly and is taken as the time"),
         ("All in µV\nt,EMG\n" + rows("{s},{mv}"), "unclear which column 'All in µV'"),
         ("t,EMG (mV)\n" + rows("{s},{v}"), "too small to be EMG in mV.*--unit"),
         (biopac("sec\t", "{s}\t{mv}\t{force}\t", "2400\t2400"), "cut short"),

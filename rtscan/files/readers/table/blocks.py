@@ -18,6 +18,8 @@ class Block:
     rows: int = 0
     comments: list[tuple[int, str]] = field(default_factory=list)
     first_cells: list[str] = field(default_factory=list)
+    start_s: float = 0.0
+    """When it began, if that is known and later than the end of the block before."""
 
     def values(self) -> Floats:
         """A column for each of the layout's `columns`."""
@@ -31,5 +33,6 @@ class Table:
     layout: Layout
     blocks: list[Block]
     truncated: bool = False
+    equal_sweeps: bool = False
     notes: list[Note] = field(default_factory=list)
     """Those that state their own time."""

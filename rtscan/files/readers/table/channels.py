@@ -4,25 +4,27 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.files import labels, needle
-from rtscan.files.contents import Channel, Contents, Note, with_gaps
+from rtscan.files.contents import Channel, Contents, Note, with_gaps, with_values
 from rtscan.files.guards import warn
 from rtscan.files.options import ReadOptions
 from rtscan.files.readers import natus
-from rtscan.files.readers.clocks import Column
 from rtscan.files.readers.header import details_of
-from rtscan.files.readers.resolver import Signal, Timed, time_signals
+from rtscan.files.readers.resolver import Resolved, resolve
+from rtscan.files.readers.statements import LABEL, Column, Header
 from rtscan.files.readers.table import numbers, programs
 from rtscan.files.readers.table.blocks import Block, Table
 from rtscan.files.readers.table.body import read_head, read_table
 from rtscan.files.readers.table.heading import Heading
 from rtscan.files.readers.table.layout import Layout
-from rtscan.files.text import open_text
+from rtscan.files.text import open_text, printable
+from rtscan.model import UNCALIBRATED
 
 _COMMENT_MARK = re.compile(r"(?:^|\s)#[*\d]*\s*")
 _FEWEST_COUNTED, _FAR_SPANS = 50, 100
@@ -45,34 +47,38 @@ def read(path: Path, options: ReadOptions) -> Contents:
     ]
     _mention_unread(path, table, groups[0][0])
     channels: list[Channel] = []
-    notes, breaks_s, offset_s = list(table.notes), [], 0.0
+    notes, pauses_s, end_s = list(table.notes), [], 0.0
     for number, (own, blocks) in enumerate(groups, 1):
-        timings = [_timed(path, table.layout, own, block, options) for block in blocks]
-        starts_s = [offset_s]
+        timings = [_resolved(path, table.layout, own, block, options) for block in blocks]
+        starts_s = []
         for block, timing in zip(blocks, timings, strict=True):
+            starts_s.append(max(end_s, block.start_s))
+            pauses_s += [(end_s, starts_s[-1])] if end_s else []
             notes += _notes(block, timing, starts_s[-1], options)
-            starts_s.append(starts_s[-1] + _duration_s(timing, options))
-        for index, signal in _joined(path, timings, starts_s).items():
+            end_s = starts_s[-1] + _duration_s(timing, options)
+        for index, channel in _joined(path, timings, starts_s).items():
             k = table.layout.columns[index]
-            if _is_channel(path, table.layout, own, k, signal.values):
+            if _is_channel(path, channel, k in table.layout.numeric, table.layout):
                 stated_stream = own.streams[k] if own.streams else ""
-                stream_name = f"part {number}" if len(groups) > 1 else stated_stream
-                named = (signal.values, own.names[k], own.units[k], signal.fs, signal.offset_s)
-                channels.append(Channel.of(*named, stream=stream_name))
-        breaks_s += starts_s[:-1]
-        offset_s = starts_s[-1]
+                channels.append(
+                    replace(channel, stream=f"part {number}" if len(groups) > 1 else printable(stated_stream))
+                )
+    units = {channel.unit for channel in channels}
+    if (remark := groups[0][0].voltage_remark) and "mV" not in units and UNCALIBRATED in units:
+        warn("In %s, it is unclear which column %r is about: give the unit with --unit.", path, remark[:60])
     return Contents(
         program.name,
         channels,
         _needle_among_marks(channels, table.layout),
         notes,
-        pauses_s=[(t, t) for t in breaks_s[1:] if t],
+        pauses_s=pauses_s,
+        sweep_s=end_s - starts_s[-1] if table.equal_sweeps else 0.0,
         truncated=table.truncated,
         details=details_of(groups[0][0].fields),
     )
 
 
-def _timed(path: Path, layout: Layout, own: Heading, block: Block, options: ReadOptions) -> Timed:
+def _resolved(path: Path, layout: Layout, own: Heading, block: Block, options: ReadOptions) -> Resolved:
     values, first = block.values(), [*block.first_cells, *[""] * layout.width]
     if _opens_with_header(path, values, layout, own, first):
         values = values[1:]
@@ -81,14 +87,10 @@ def _timed(path: Path, layout: Layout, own: Heading, block: Block, options: Read
     for k, column in zip(layout.columns, values.T, strict=True):
         of_day = numbers.is_clock(first[k]) and not labels.is_measure(own.units[k])
         name, unit = ("time", "s") if of_day else (own.names[k], own.units[k])
+        if k not in layout.numeric and _is_empty(column):
+            column = column[:0]
         columns.append(Column(name, unit, column, own.rates[k], k in own.signals))
-    # Empty columns have no say in which of the others tell the time.
-    filled = [
-        i for i, k in enumerate(layout.columns) if k in layout.numeric or not _is_empty(columns[i].values)
-    ]
-    signals, grid = time_signals(path, [columns[index] for index in filled], options.fs)
-    empty = {i: Signal(np.empty(0), grid.fs, 0.0) for i in range(len(columns)) if i not in filled}
-    return Timed(dict(sorted(({filled[i]: s for i, s in signals.items()} | empty).items())), grid)
+    return resolve(path, columns, Header(own.entries), options.fs)
 
 
 def _is_empty(values: Floats) -> bool:
@@ -131,14 +133,14 @@ def _is_far_off(first: float, rest: Floats) -> bool:
     return bool(first - high > _FAR_SPANS * (high - low) > 0 and (rest % 1 > 0).any())
 
 
-def _duration_s(timing: Timed, options: ReadOptions) -> float:
+def _duration_s(timing: Resolved, options: ReadOptions) -> float:
     """0 if no rate is known."""
-    rated = [(signal, signal.fs if signal.fs > 0 else options.fs) for signal in timing.signals.values()]
-    fastest = max((fs for signal, fs in rated if fs and len(signal.values)), default=0)
-    return max((s.offset_s + len(s.values) / fs for s, fs in rated if fs and fs == fastest), default=0.0)
+    rated = [(c, c.fs if c.fs > 0 else options.fs) for c in timing.channels.values()]
+    fastest = max((fs for channel, fs in rated if fs and channel.length), default=0)
+    return max((c.offset_s + c.length / fs for c, fs in rated if fs and fs == fastest), default=0.0)
 
 
-def _notes(block: Block, timing: Timed, start_s: float, options: ReadOptions) -> list[Note]:
+def _notes(block: Block, timing: Resolved, start_s: float, options: ReadOptions) -> list[Note]:
     grid, notes = timing.grid, []
     if fs := grid.fs if grid.fs > 0 else options.fs:
         for row, text in block.comments:
@@ -148,30 +150,34 @@ def _notes(block: Block, timing: Timed, start_s: float, options: ReadOptions) ->
     return notes
 
 
-def _joined(path: Path, timings: Sequence[Timed], starts_s: Sequence[float]) -> dict[int, Signal]:
+def _joined(path: Path, timings: Sequence[Resolved], starts_s: Sequence[float]) -> dict[int, Channel]:
     """Each column through all blocks. One whose rate changes among them has no rate."""
     joined = {}
-    for index in timings[0].signals:
-        if not all(index in timing.signals for timing in timings):
+    for index in timings[0].channels:
+        if not all(index in timing.channels for timing in timings):
             continue
-        parts = [(t.signals[index], start_s) for t, start_s in zip(timings, starts_s, strict=False)]
-        parts = [(signal, start_s) for signal, start_s in parts if len(signal.values)] or parts[:1]
-        pieces, rates = [signal.values for signal, _ in parts], {signal.fs for signal, _ in parts}
-        times_s = [start_s + signal.offset_s for signal, start_s in parts]
+        parts = [(t.channels[index], start_s) for t, start_s in zip(timings, starts_s, strict=True)]
+        parts = [(channel, start_s) for channel, start_s in parts if channel.length] or parts[:1]
+        pieces, rates = [channel.stored() for channel, _ in parts], {channel.fs for channel, _ in parts}
+        times_s = [start_s + channel.offset_s for channel, start_s in parts]
         fs = rates.pop() if len(rates) == 1 else math.nan
         if fs > 0:
             starts = [round((time_s - times_s[0]) * fs) for time_s in times_s]
         else:
             starts = [0, *itertools.accumulate(map(len, pieces[:-1]))]
-        joined[index] = Signal(with_gaps(path, pieces, starts), fs, times_s[0])
+        joined[index] = replace(
+            with_values(parts[0][0], with_gaps(path, pieces, starts)), fs=fs, offset_s=times_s[0]
+        )
     return joined
 
 
-def _is_channel(path: Path, layout: Layout, own: Heading, k: int, values: Floats) -> bool:
-    if k in layout.numeric or not _is_empty(values):
-        return bool(own.names[k]) or not _is_empty(values) or len(layout.numeric) == 1
-    if own.units[k] and not labels.time_scale(own.units[k]):
-        warn("The column %r of %s is empty, and is left out.", own.names[k], path)
+def _is_channel(path: Path, channel: Channel, numeric: bool, layout: Layout) -> bool:
+    if not _is_empty(channel.stored()):
+        return True
+    if numeric:
+        return bool(channel.name) or len(layout.numeric) == 1
+    if channel.name and channel.unit_source == LABEL and not labels.time_scale(channel.unit):
+        warn("The column %r of %s is empty, and is left out.", channel.name, path)
     return False
 
 

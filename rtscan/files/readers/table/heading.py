@@ -1,14 +1,12 @@
-"""What the lines above a table's numbers say: names, units and sampling rates."""
+"""What the lines above a table's numbers hold: names, units, and the entries that the resolver interprets."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from rtscan.files import labels
-from rtscan.files.guards import warn
 from rtscan.files.readers.header import Field, is_field_name
+from rtscan.files.readers.statements import QUANTITY, UNIT_KEY, Entry, rates_in
 from rtscan.files.readers.table.layout import SPACES, Layout, split
 from rtscan.files.readers.table.numbers import is_number
 from rtscan.files.text import folded
@@ -23,14 +21,9 @@ _PER_SAMPLE = re.compile(rf"({_NUMBER}) ?(?:(\w+)/sample|(samples/s(?:ec(?:ond)?
 _OTHER_RATE = re.compile(
     r"stim|heart|puls|firing|frame|refresh|repeti|trigger|resp|display|video|update|baud"
 )
-_QUANTITY = re.compile(rf"\+?({_NUMBER}) ?([^\W\d][\w/]*)?", re.IGNORECASE)
 _UNIT_ENTRY = re.compile(
-    r'\W*(?P<of>[^=:,;|"\t]{0,40}?)[ _-]?(?:units?|unidad(?:es)?|einheit(?:en)?|unités?)'
-    r'(?:[ _]?(?:label|name)s?)?[\s=:,;|"]+(?P<units>.*)',
-    re.IGNORECASE,
+    rf'\W*(?P<key>[^=:,;|"\t]{{0,40}}?{UNIT_KEY})[\s=:,;|"]+(?P<units>.*)', re.IGNORECASE
 )
-_OF_SIGNALS = re.compile(r"|y(.axis)?|v|vert(ical)?|amplitude|signal|data|channel|value|physical|measurement")
-_OF_TIME = re.compile(r"x(.axis)?|h|horiz(ontal)?|time|domain")
 _TIME_IN = re.compile(
     r"(?:^|[,;.] )time(?:s| ?stamps?| ?base| axis| scale| column)?(?:(?: is| are)? in |\s*[:=]\s*)([^\W\d]+)",
     re.IGNORECASE,
@@ -51,43 +44,29 @@ class Heading:
     streams: tuple[str, ...] = ()
     signals: Sequence[int] = ()
     """The columns that the header declares to be signals."""
+    entries: Sequence[Entry] = ()
     fields: Sequence[Field] = field(default=(), compare=False)
+    voltage_remark: str = field(default="", compare=False)
+    """A line that mentions a voltage, and may be all that gives the unit."""
 
 
-def parse(path: Path, lines: Sequence[str], layout: Layout) -> Heading:
+def parse(lines: Sequence[str], layout: Layout) -> Heading:
+    """Each line is an entry about rates or units, the row of names or of units, or a remark."""
     lines = [line.strip("\n")[:200_000].lstrip("#% ") for line in lines if line.strip(' \t\n;,|"#-=_')]
-    entries = {line: entry for line in lines if (entry := _unit_entry(line, layout))}
-    time_unit = next((units[0] for of, units in entries.values() if _OF_TIME.fullmatch(of)), "")
-    time_unit = time_unit or _time_unit_in_words(lines)
-    rates = {line: rate for line in lines if (rate := stated_rate(line, time_unit))}
-    rows = {line: row for line in lines if line not in entries and (row := _fitted(line, layout))}
+    entries = {line: entry for line in lines if (entry := _entry(line, layout))}
+    rows = {line: row for line in lines if not _unit_entry(line, layout) and (row := _fitted(line, layout))}
     names, units, used = _names_and_units(
-        {line: row for line, row in rows.items() if line not in rates or _names_beside_rate(row, layout)},
+        {line: row for line, row in rows.items() if line not in entries or _names_beside_rate(row, layout)},
         layout,
     )
-    timing = [k for k in layout.columns if _is_timing(names[k], units[k])]
-    signals = [k for k in layout.columns if k not in timing and (k in layout.numeric or names[k])]
-    if not timing and time_unit and len(signals) > 1 and not names[signals[0]]:
-        timing.append(signals.pop(0))
-    for k in timing:
-        if not units[k] and not labels.COUNTER.fullmatch(folded(names[k])):
-            label = labels.time_label(names[k], "")
-            units[k] = "" if label and label.scale else time_unit
-    for k, unit in _stated_units(
-        [entries[line] for line in lines if line in entries], names, signals
-    ).items():
-        units[k] = units[k] or unit
     others = [line for line in lines if line not in used]
-    if not any(labels.millivolts(unit) for unit in units) and not all(units[k] for k in signals):
-        for line in [line for line in others if _VOLTAGE.search(line[:2000])][:1]:
-            warn("In %s, it is unclear which column %r is about: give the unit with --unit.", path, line[:60])
-    fs = min(rates.values()) if len(set(rates.values())) == 1 else None
-    own = next(filter(None, (_column_rates(line, layout, signals, time_unit) for line in others)), {})
     return Heading(
         tuple(names),
         tuple(units),
-        tuple(own.get(k) if own else fs for k in range(layout.width)),
+        (None,) * layout.width,
+        entries=(*(entries[line] for line in lines if line in entries), *_time_unit_in_words(lines)),
         fields=fields_of(others),
+        voltage_remark=next((line for line in others if _VOLTAGE.search(line[:2000])), ""),
     )
 
 
@@ -100,19 +79,8 @@ def fields_of(lines: Sequence[str]) -> list[Field]:
     ]
 
 
-def stated_rate(line: str, time_unit: str = "") -> float | None:
-    line = line[:500]
-    if match := _PER_SAMPLE.search(line):
-        value = float(match[1].replace(",", "."))
-        return (value if match[3] else labels.stated_rate("interval", value, match[2])) or None
-    for name, number, unit in _ENTRY.findall(line):
-        thousands = unit.lower().startswith("hz") and re.fullmatch(r"\d{1,3}[,. ]000", number)
-        value = float(re.sub(r"\D", "", number) if thousands else number.rstrip(".").replace(",", "."))
-        # The entry may end a sentence: "Biceps, recorded with fs = 20000".
-        for label in (name, name.split()[-1]) if unit and not _OTHER_RATE.search(folded(name)) else (name,):
-            if (rate := _rate(label, value, unit, time_unit)) and math.isfinite(rate):
-                return rate
-    return None
+def stated_rate(line: str) -> float | None:
+    return rates_in(entry)[0] if (entry := _rate_in_words(line)) else None
 
 
 def is_label_row(cells: Sequence[str]) -> bool:
@@ -124,19 +92,13 @@ def is_label_row(cells: Sequence[str]) -> bool:
 def _names_beside_rate(row: Sequence[str], layout: Layout) -> bool:
     """As in `CH1(V),tInc = 0.0001`, where the rate stands above no numbers."""
     own = [row[k] for k in layout.numeric]
-    return is_label_row(own) and not stated_rate(",".join(own))
+    return is_label_row(own) and not _entry(",".join(own), layout)
 
 
-def _time_unit_in_words(lines: Sequence[str]) -> str:
+def _time_unit_in_words(lines: Sequence[str]) -> list[Entry]:
     """From `Times are in ms` or `Time base: ms`."""
     matches = filter(None, (_TIME_IN.search(line[:300]) for line in lines))
-    return next((match[1] for match in matches if labels.time_scale(match[1])), "")
-
-
-def _rate(label: str, value: float, unit: str, time_unit: str) -> float | None:
-    bare = not unit and not labels.split_label(label)[1]
-    in_time_unit = bare and time_unit and labels.stated_rate(label, value, time_unit)
-    return in_time_unit or labels.stated_rate(label, value, unit)
+    return [Entry("time unit", (match[1],)) for match in matches if labels.time_scale(match[1])]
 
 
 def _is_timing(name: str, unit: str) -> bool:
@@ -146,57 +108,43 @@ def _is_timing(name: str, unit: str) -> bool:
     )
 
 
-def _unit_entry(line: str, layout: Layout) -> tuple[str, list[str]] | None:
-    """What a line such as `Vertical Units,V,V` is about, and its units."""
+def _entry(line: str, layout: Layout) -> Entry | None:
+    return _unit_entry(line, layout) or _row_of_rates(line, layout) or _rate_in_words(line)
+
+
+def _unit_entry(line: str, layout: Layout) -> Entry | None:
+    """Such as `Vertical Units,V,V`."""
     if not (match := _UNIT_ENTRY.fullmatch(line[:20_000])):
         return None
     cells = re.split(r'[,;|\t"\s]' if layout.delimiter == SPACES else r'[,;|\t"]', match["units"])
     # Some oscilloscopes repeat the key before each channel's unit.
     units = [cell.strip(" ()[]") for cell in cells if cell.strip() and not _UNIT_ENTRY.fullmatch(f"{cell}:")]
     is_names = any(unit.lower() == "time" or (labels.split_label(unit)[1] and "(" in unit) for unit in units)
-    return (folded(match["of"]), units) if units and not is_names else None
+    return Entry(match["key"], tuple(units)) if units and not is_names else None
 
 
-def _stated_units(
-    entries: Sequence[tuple[str, list[str]]], names: Sequence[str], signals: Sequence[int]
-) -> dict[int, str]:
-    by_name = {folded(names[k]): k for k in signals if names[k]}
-    found, listed = {}, []
-    for of, units in entries:
-        for unit in units:
-            name, _, own = unit.rpartition(":")
-            if (column := by_name.get(folded(name) or of)) is not None:
-                found[column] = own.strip()
-            elif _OF_SIGNALS.fullmatch(of) and (not name or len(units) == len(signals) == 1):
-                listed.append(own.strip())
-    if len(set(listed)) == 1:
-        listed = listed[:1] * len(signals)
-    elif len(listed) == len(signals) + 1 and labels.time_scale(listed[0]) and signals and signals[0]:
-        found[signals[0] - 1] = listed.pop(0)
-    elif len(listed) == len(signals) - 1 and not names[signals[0]]:
-        signals = signals[1:]  # the first is the time
-    return (dict(zip(signals, listed, strict=True)) if len(listed) == len(signals) else {}) | found
-
-
-def _column_rates(line: str, layout: Layout, signals: Sequence[int], time_unit: str) -> dict[int, float]:
-    """From a row such as `Sampling rate,10000,2000` or `,10000 Hz,,2000 Hz`."""
+def _row_of_rates(line: str, layout: Layout) -> Entry | None:
+    """Such as `Sampling rate,10000,2000`, or `,10000 Hz,,2000 Hz` with a rate under each signal."""
     cells = [cell.strip() for cell in layout.cells(line) if cell.strip()]
-    key = cells.pop(0).rstrip(":= ") if cells and not _QUANTITY.fullmatch(cells[0]) else ""
-    rates = []
-    for cell in cells:
-        match = _QUANTITY.fullmatch(cell)
-        if not match or not (key or match[2]):
-            return {}
-        value = float(match[1].rstrip(".").replace(",", "."))
-        if not (rate := _rate(key or "rate", value, match[2] or "", time_unit)):
-            return {}
-        rates.append(rate)
-    if len(rates) == len(layout.numeric) != len(signals):
-        return dict(zip(layout.numeric, rates, strict=True))
-    if len(rates) == len(signals) - 1 > 1:
-        signals = signals[1:]  # the first is the time
-    fitting = len(rates) == len(signals) and (len(rates) > 1 or not key)
-    return dict(zip(signals, rates, strict=True)) if fitting else {}
+    if len(cells) > 2 and rates_in(entry := Entry(cells[0].rstrip(":= "), tuple(cells[1:]))):
+        return entry
+    under_each = len(cells) >= len(layout.numeric) / 2 and not any(map(is_number, cells))
+    return (
+        entry if under_each and rates_in(entry := Entry("rate", tuple(cells), "the row of rates")) else None
+    )
+
+
+def _rate_in_words(line: str) -> Entry | None:
+    """Such as `0.1 msec/sample`, `Fs: 20.000 Hz` or `Biceps, recorded with fs = 20 kHz`."""
+    line, entries = line[:500], []
+    if match := _PER_SAMPLE.search(line):
+        entries.append(Entry("rate" if match[3] else "interval", (match[1] + (match[2] or ""),)))
+    for name, number, unit in _ENTRY.findall(line):
+        if unit.lower().startswith("hz") and re.fullmatch(r"\d{1,3}[,. ]000", number):
+            number = re.sub(r"\D", "", number)
+        keys = (name, name.split()[-1]) if unit and not _OTHER_RATE.search(folded(name)) else (name,)
+        entries += [Entry(key, (f"{number} {unit}",)) for key in keys]
+    return next(filter(rates_in, entries), None)
 
 
 def _names_and_units(rows: dict[str, list[str]], layout: Layout) -> tuple[list[str], list[str], set[str]]:
@@ -234,7 +182,7 @@ def _holds_values(row: Sequence[str], layout: Layout) -> bool:
         return False
     if cells and all(map(_DATE_OR_TIME.fullmatch, cells)):
         return True
-    quantities = (_QUANTITY.fullmatch(cell) for cell in cells)
+    quantities = (QUANTITY.fullmatch(cell) for cell in cells)
     valued = [
         is_number(cell) or bool(q and labels.is_unit(q[2] or ""))
         for cell, q in zip(cells, quantities, strict=True)

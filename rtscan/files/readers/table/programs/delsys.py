@@ -27,7 +27,7 @@ class EmgWorks(Program):
 
     def heading(self, path: Path, block: Block, layout: Layout) -> Heading:
         described = [match for line in block.header if (match := _LABEL.fullmatch(line.strip()))]
-        own = parse(path, [line for line in block.header if not _LABEL.fullmatch(line.strip())], layout)
+        own = parse([line for line in block.header if not _LABEL.fullmatch(line.strip())], layout)
         names, units, rates = list(own.names), list(own.units), list(own.rates)
         for k in layout.columns:
             # Labels come in the order of the columns, and may repeat.
@@ -74,4 +74,4 @@ class TrignoDiscover(Program):
         sensors = padded(layout.cells(block.header[3]) if names > 3 else [], layout.width)
         streams = [next(filter(None, reversed(sensors[: k + 1])), "") for k in range(layout.width)]
         lines = block.header[:3] + block.header[names : names + 2] if names else block.header
-        return replace(parse(path, lines, layout), streams=tuple(streams))
+        return replace(parse(lines, layout), streams=tuple(streams))

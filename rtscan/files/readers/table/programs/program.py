@@ -30,7 +30,7 @@ class Program:
         """Changes the table once all of it is read."""
 
     def heading(self, path: Path, block: Block, layout: Layout) -> heading.Heading:
-        return heading.parse(path, block.header, layout)
+        return heading.parse(block.header, layout)
 
 
 def padded(cells: Sequence[str], width: int) -> tuple[str, ...]:
