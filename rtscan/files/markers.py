@@ -3,13 +3,15 @@
 import json
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rtscan.files.contents import Channel, Note
+from rtscan.files.guards import warn
 from rtscan.files.labels import DEPTH, millimetres
 from rtscan.files.options import SHORTEST_WINDOW_MS
 from rtscan.files.text import folded
@@ -18,6 +20,7 @@ MOVING = "moving"
 NOTE = "note: "
 """Opens a note among the annotations that rtscan writes, so that none is read back as a position."""
 OWN_STREAM = "rtscan-positions"
+_MANY_NOTES, _FEWEST_REPEATS = 8, 3
 _NUMBER = r"(?P<number>[-+]?\d+(?:[.,]\d*)?)"
 _SPELT = re.compile(
     r"(?:(?:pos|position|window) ?[:=#]? ?\d+[,;:]? )?"
@@ -82,6 +85,18 @@ def split_markers(notes: Sequence[Note]) -> tuple[dict[str, list[Marker]], list[
         else:
             others += [note for note, _ in pairs]
     return found, sorted(others, key=lambda note: note.time_s)
+
+
+def warn_of_depthless(path: Path, notes: Sequence[Note]) -> None:
+    """Many notes, or one that recurs as a trigger does, may have marked the steps."""
+    repeats = max(Counter(note.text for note in notes).values(), default=0)
+    if len(notes) >= _MANY_NOTES or repeats >= _FEWEST_REPEATS:
+        warn(
+            "None of the %d markers of %s gives a depth, so the needle is taken to be still: "
+            "if it moved, give --window-ms, --move-ms and --step-um.",
+            len(notes),
+            path,
+        )
 
 
 def markers_of_channel(channels: Sequence[Channel]) -> list[Marker]:

@@ -56,13 +56,25 @@ def is_named_emg(channel: Channel) -> bool:
     return any(name.search(folded(channel.name)) for name in _NEEDLE_NAMES)
 
 
+def may_be_voltage(channel: Channel) -> bool:
+    return channel.unit in ("mV", UNCALIBRATED)
+
+
+def check_voltage(path: Path, channel: Channel) -> None:
+    if not may_be_voltage(channel):
+        raise RtscanError(
+            f"{path} gives {channel.name or 'its signal'} in {channel.unit}, not volts: "
+            "pick the needle with --channel, or correct the unit with --unit."
+        )
+
+
 def candidates(channels: Sequence[Channel], but: int | None = None) -> list[int]:
     """The channels that may be the needle's. Each test narrows them down, unless none would pass it."""
     found = [k for k in range(len(channels)) if k != but]
     for fits in (
         [channel.length > 0 for channel in channels],
+        [may_be_voltage(channel) for channel in channels],
         [not channel.fs < 0.99 * MIN_FS for channel in channels],
-        [channel.unit in ("mV", UNCALIBRATED) for channel in channels],
         *([bool(name.search(folded(full_name(c)))) for c in channels] for name in _NEEDLE_NAMES),
     ):
         found = [k for k in found if fits[k]] or found

@@ -4,27 +4,29 @@ import functools
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.details import Details, changed
 from rtscan.errors import RtscanError
 from rtscan.files import needle, steps
-from rtscan.files.amplitude import warn_if_too_small
+from rtscan.files.amplitude import warn_of_scale
 from rtscan.files.contents import SESSION_FORMAT, SIMULATED_NOTE, Channel, Contents, Note
 from rtscan.files.guards import check_channels, check_samples, warn, warn_truncated
-from rtscan.files.markers import NOTE, OWN_STREAM, Marker, markers_of_channel, split_markers
-from rtscan.files.options import LONGEST_WINDOW_MS, ReadOptions
+from rtscan.files.markers import (
+    NOTE,
+    OWN_STREAM,
+    Marker,
+    markers_of_channel,
+    split_markers,
+    warn_of_depthless,
+)
+from rtscan.files.options import ReadOptions
+from rtscan.files.sweeps import as_sweeps
 from rtscan.files.windows import Cutter, Windows
-from rtscan.model import UNCALIBRATED, Scan
+from rtscan.model import Scan
 from rtscan.settings import MAX_FS, MIN_FS, check_rate
-
-_LARGEST_EMG_MV = 200.0
-_FEWEST_SWEEPS = 8
 
 
 class Recording:
@@ -47,6 +49,8 @@ class Recording:
             in s.
         simulated: Whether the file says that its signal is the simulator's.
         details: What was scanned, as the file has it and as it was corrected on opening.
+        pauses_s: When the recording stopped and went on, in s; both the same where its parts lie end to end.
+        sweep_s: How long each sweep lasts, in s, if the file is made of equal ones, or else 0.
     """
 
     path: Path
@@ -56,6 +60,8 @@ class Recording:
     notes: tuple[Note, ...]
     simulated: bool
     details: Details
+    pauses_s: tuple[tuple[float, float], ...]
+    sweep_s: float
 
     def __init__(
         self, path: Path, contents: Contents, options: ReadOptions, details: Mapping[str, Any] | None = None
@@ -67,7 +73,7 @@ class Recording:
         self.path, self.format, self._options = path, contents.format, options
         self.details = changed(contents.details, details or {})
         if options.step_um is not None and (options.move_ms, options.channel, options.steps) == (None,) * 3:
-            contents = _as_sweeps(contents, options.fs) or contents
+            contents = as_sweeps(contents, options.fs) or contents
         self._contents, self._guessed = contents, False
         self._pulses = None
         if options.steps is not None and contents.channels:
@@ -78,7 +84,10 @@ class Recording:
             self.needle = contents.needle
         else:
             found = needle.candidates(contents.channels, but=self._pulses)
-            self.needle = found[0] if len(found) == 1 else None
+            lone = len(found) == 1 and (
+                options.unit or options.gain or needle.may_be_voltage(contents.channels[found[0]])
+            )
+            self.needle = found[0] if lone else None
             self._guessed = len(contents.channels) > 1 + (self._pulses is not None)
         if self._pulses is not None and (self._pulses == self.needle or len(contents.channels) == 1):
             raise RtscanError(
@@ -92,6 +101,10 @@ class Recording:
             self._origin_s = stated.offset_s
             # A file that has the wrong rate has timed its notes by that rate.
             self._stretch = stated.fs / options.fs if options.fs and stated.fs > 0 else 1.0
+        self.pauses_s = tuple((self._since_start(a), self._since_start(b)) for a, b in contents.pauses_s)
+        self.sweep_s = contents.sweep_s * self._stretch
+        if contents.sweeps > 1 and self.needle is not None:
+            self.sweep_s = self.channels[self.needle].length / contents.sweeps / self.channels[self.needle].fs
         notes = [
             note._replace(time_s=self._since_start(note.time_s), duration_s=note.duration_s * self._stretch)
             for note in contents.notes
@@ -131,11 +144,7 @@ class Recording:
             raise RtscanError(
                 f"In {self.path}, {channel} was not sampled with the needle: pick one that was."
             )
-        if chosen.unit not in ("mV", UNCALIBRATED):
-            raise RtscanError(
-                f"{self.path} gives {chosen.name or 'its signal'} in {chosen.unit}, not volts: "
-                "pick the needle with --channel, or correct the unit with --unit."
-            )
+        needle.check_voltage(self.path, chosen)
         emg = chosen.samples()
         self._comment(chosen, emg)
         return Scan(emg, own.fs, *windows, chosen.unit, self.details)
@@ -156,12 +165,13 @@ class Recording:
             if self.needle is not None:
                 raise RtscanError(f"Channel {self.needle} of {path} is empty: pick another with --channel.")
             found = needle.candidates(channels, but=self._pulses)
+            needle.check_voltage(path, channels[found[0]])
             rates = [channels[k].fs for k in found]
             if not any(map(math.isnan, rates)):
                 self._check_rate(max(rates))
                 longest = max(channels[k].length for k in found)
                 Cutter(path, longest, max(rates), ReadOptions()).still([(0, longest)], 0)  # is it too short?
-            sweeps = _as_sweeps(self._contents, self._options.fs)
+            sweeps = as_sweeps(self._contents, self._options.fs)
             raise RtscanError(
                 f"{path} has the channels {needle.listed(channels, found)}: name the needle's with --channel"
                 + (", or give --step-um if each is one position." if sweeps else ".")
@@ -191,9 +201,8 @@ class Recording:
     def _windows(self) -> Windows:
         own, contents, options = self._checked_needle(), self._contents, self._options
         cutter = Cutter(self.path, own.length, own.fs, options)
-        pauses_s = [tuple(map(self._since_start, pause)) for pause in contents.pauses_s]
         if self._pulses is not None:
-            cuts_s = [pause[0] for pause in pauses_s]
+            cuts_s = [pause[0] for pause in self.pauses_s]
             return cutter.stepped(steps.stays(self.path, self.channels, self._pulses, own, cuts_s, options))
         if stays := contents.stays:
             stays = stays._replace(
@@ -205,7 +214,7 @@ class Recording:
             return cutter.sweeps(list(itertools.pairwise(edges)), contents.sweep_depth_mm)
         if markers := self._position_markers():
             return cutter.marked(markers)
-        pauses = (round(time_s * own.fs) for pause in pauses_s for time_s in pause)
+        pauses = (round(time_s * own.fs) for pause in self.pauses_s for time_s in pause)
         edges = [0, *(min(max(edge, 0), own.length) for edge in pauses), own.length]
         parts = [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if stop > start]
         if len(parts) > 1 and options.step_um is not None and options.move_ms is None:
@@ -213,13 +222,12 @@ class Recording:
         steps.warn_of_pulses(self.path, self.channels, own)
         if options.step_um is not None or options.move_ms is not None:
             return cutter.scheduled()
-        if len(self.notes) >= _FEWEST_SWEEPS:
+        if self.sweep_s:
             warn(
-                "None of the %d markers of %s gives a depth, so the needle is taken to be still: "
-                "if it moved, give --window-ms, --move-ms and --step-um.",
-                len(self.notes),
+                "%s is made of sweeps, taken to be of a still needle: if each is a position, give --step-um.",
                 self.path,
             )
+        warn_of_depthless(self.path, self.notes)
         return cutter.still(parts, contents.depth_mm)
 
     def _position_markers(self) -> list[Marker]:
@@ -239,39 +247,5 @@ class Recording:
         if self._guessed and self.needle is not None:
             name = needle.listed(self.channels, [self.needle])
             warn("Channel %s of %s is taken as the needle; --channel picks another.", name, self.path)
-        if self._options.unit is not None or self.format == SESSION_FORMAT or not len(emg):
-            return
-        if channel.unit == UNCALIBRATED:
-            warn(
-                "%s states no gain or unit, so amplitudes are uncalibrated (a.u.): "
-                "--unit or --gain calibrates them.",
-                self.path,
-            )
-        elif _LARGEST_EMG_MV < (span := float(np.fmax.reduce(emg)) - float(np.fmin.reduce(emg))) < math.inf:
-            warn(
-                "The signal of %s spans %.0f mV, far more than needle EMG does: correct --unit, "
-                "or if it was amplified, say 1000 times, give --gain %g.",
-                self.path,
-                span,
-                1000 * channel.gain,
-            )
-        else:
-            warn_if_too_small(self.path, emg)
-
-
-def _as_sweeps(contents: Contents, fs: float | None) -> Contents | None:
-    """Many short, like channels, none of them named as the needle, may be the positions of a scan."""
-    channels = contents.channels
-    if len(channels) < _FEWEST_SWEEPS or contents.stays or len(needle.candidates(channels)) < len(channels):
-        return None
-    first = channels[0]
-    kinds = {(c.length, c.unit, str(c.fs), c.gain, c.zero, c.stream) for c in channels}
-    if len(kinds) > 1 or first.length / (fs or first.fs) > LONGEST_WINDOW_MS / 1000:
-        return None
-    joined = replace(
-        first,
-        name="emg",
-        length=first.length * len(channels),
-        stored=lambda: np.concatenate([channel.stored() for channel in channels]),
-    )
-    return replace(contents, channels=[joined], needle=0, sweeps=len(channels))
+        if self._options.unit is None and self.format != SESSION_FORMAT and len(emg):
+            warn_of_scale(self.path, channel, emg)

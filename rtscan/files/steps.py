@@ -15,17 +15,18 @@ from rtscan.files.guards import warn
 from rtscan.files.options import LONGEST_WINDOW_MS, ReadOptions
 from rtscan.files.text import folded
 from rtscan.signal.moves import Moves, Unclear, find_moves
-from rtscan.signal.pulses import find_bouts
+from rtscan.signal.pulses import FEWEST_BOUTS, find_bouts
 
 _SETTLE_S = 0.01
 _TRIGGER_S, _UNTOLD_MOVE_S = 0.015, 0.05
 """A pulse shorter than the first only sets a move off, which is then given the second."""
-_FEWEST_TO_WARN, _BRIEFEST_STAY_S = 5, 0.25
+_BRIEFEST_STAY_S = 0.25
 """A motor unit fires faster than this."""
 _SLOWEST_FS = 200.0
 """Sampled more slowly, a breath has edges as square as a pulse's."""
 _MOST_SEARCHED = 16
-_LIKELY_NAME = re.compile("step|puls|motor|trig|ttl|sync|aux|dig|paso")
+_MOTOR_NAME = re.compile("step|motor|paso|schritt")
+_LIKELY_NAME = re.compile(f"{_MOTOR_NAME.pattern}|puls|trig|ttl|sync|aux|dig")
 
 
 def stays(
@@ -95,9 +96,11 @@ def warn_of_pulses(path: Path, channels: Sequence[Channel], emg: Channel) -> Non
 
 
 def _looks_like_steps(channel: Channel) -> bool:
-    """Also where `stays` would find them unclear."""
+    """Also where `stays` would find them unclear. In a channel named for the motor, any pulses do."""
+    if _MOTOR_NAME.search(folded(channel.name)):
+        return bool(find_bouts(channel.samples(), channel.fs))
     bouts = find_bouts(channel.samples(), channel.fs, square=True)
-    if len(bouts) < _FEWEST_TO_WARN:
+    if len(bouts) < FEWEST_BOUTS:
         return False
     start_s, stop_s, _, height, _ = np.array(bouts).T
     alike = np.abs(height - 1) < 0.25

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from rtscan.details import Details, flat, recorded_at
 from rtscan.exports.bids.descriptions import TASKS
@@ -147,7 +148,7 @@ def _sidecar(recording: Recording, scan: Scan) -> dict[str, Any]:
     return {
         "TaskName": task,
         "TaskDescription": f"{TASKS[task]} {SIMULATED_NOTE}." if recording.simulated else TASKS[task],
-        "RecordingType": "continuous",
+        **_continuity(recording, scan),
         "PowerLineFrequency": details.notch_hz if details.notch_hz in _MAINS_HZ else UNKNOWN,
         "HardwareFilters": {kind: {"Frequency (Hz)": hz} for kind, hz in filters.items() if hz} or UNKNOWN,
         "SoftwareFilters": UNKNOWN,
@@ -160,6 +161,19 @@ def _sidecar(recording: Recording, scan: Scan) -> dict[str, Any]:
             name: value for name, value in flat(details).items() if name not in elsewhere
         },
     }
+
+
+def _continuity(recording: Recording, scan: Scan) -> dict[str, Any]:
+    """A pause or a loss breaks the needle's signal. Its parts are epochs if each is a sweep of one length."""
+    recorded = np.isfinite(np.atleast_2d(scan.emg)).any(axis=0)
+    lengths, epoch_s = (scan.stops - scan.starts).tolist(), recording.sweep_s
+    part_each = task_of(scan) == "scan" and len(lengths) == len(recording.pauses_s) + 1
+    if part_each and len(set(lengths)) == 1 and sum(lengths) == recorded.sum():
+        epoch_s = lengths[0] / scan.fs
+    if epoch_s:
+        return {"RecordingType": "epoched", "EpochLength": round(epoch_s, 9)}
+    broken = recording.pauses_s or not np.trim_zeros(recorded).all()
+    return {"RecordingType": "discontinuous" if broken else "continuous"}
 
 
 def _file_sidecar(

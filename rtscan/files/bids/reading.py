@@ -55,7 +55,7 @@ def with_sidecars(path: Path, contents: Contents) -> Contents:
         notes = [note for note in notes if not (stays and note.duration_s)] + events
     for part in signal.parts():
         channels += _at_true_rates(part, _read_part(part.path))
-    own = _details(path)
+    own, kind, epoch_s = _details(path), *map(signal.sidecar().get, ("RecordingType", "EpochLength"))
     kept = {} if OTHER_DETAILS in signal.sidecar() else msgspec.to_builtins(contents.details)
     return replace(
         contents,
@@ -64,6 +64,9 @@ def with_sidecars(path: Path, contents: Contents) -> Contents:
         needle=next((k for k, channel in enumerate(channels) if channel.name == needle.get("name")), None),
         notes=sorted(notes, key=lambda note: note.time_s),
         stays=stays,
+        # Where the parts lie end to end, nothing says when the pauses were.
+        pauses_s=contents.pauses_s or ([(0.0, 0.0)] if kind == "discontinuous" else []),
+        sweep_s=float(epoch_s) if kind == "epoched" and isinstance(epoch_s, int | float) else 0.0,
         details=msgspec.convert(kept | msgspec.to_builtins(own), Details),
     )
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from rtscan.errors import RtscanError
 from rtscan.files.contents import SESSION
 from rtscan.files.guards import reading
+from rtscan.files.readers.intan.parts import parts_of
 from rtscan.files.readers.wfdb_record import header_beside
 from rtscan.files.text import decode
 
@@ -52,8 +53,14 @@ def reader_of(path: Path) -> str:
 
 
 def described_by(part: Path) -> Path | None:
-    """The file by which to open the Intan or Open Ephys folder that `part` belongs to, if there is one."""
-    found = [part.with_name(name) for name in ("info.rhd", "info.rhs") if part.suffix == ".dat"]
+    """The other file by which to open the Intan or Open Ephys recording that `part` belongs to."""
+    if part.suffix.lower() in FORMATS["intan"][1]:
+        return next((first.path for first in parts_of(part)[:1] if first.path != part), None)
+    found = [
+        part.with_name(name)
+        for name in ("info.rhd", "info.rhs")
+        if part.suffix == ".dat" or part.name == "notes.txt"
+    ]
     if part.name == "sync_messages.txt":
         found.append(part.with_name("structure.oebin"))
     kept_in = [folder for folder in part.parents[:4] if folder.name in ("continuous", "events", "spikes")]

@@ -1,20 +1,41 @@
-"""Open Ephys, through Neo: a recording by its `structure.oebin`, or one channel of the older format."""
+"""Open Ephys: a recording by its `structure.oebin`, or one channel of the older format.
+
+Everything is timed by sample numbers, which every version writes. The time stamps of version 0.6 and later
+are −1 in a stream that was not synchronised, so they serve only to line up several streams that were.
+Neo times events by those stamps, and trusts the row counts that a crash leaves wrong.
+"""
 
 import contextlib
 import datetime
+import functools
+import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from neo.rawio import openephysbinaryrawio, openephysrawio
+from numpy.typing import NDArray
 
 from rtscan.errors import RtscanError
 from rtscan.files.contents import Channel, Contents, Note
-from rtscan.files.guards import check_samples
+from rtscan.files.guards import check_channels, check_samples, warn, warn_truncated
 from rtscan.files.options import ReadOptions
-from rtscan.files.readers import neo_streams
 from rtscan.files.readers.header import details_of
+from rtscan.files.readers.placing import counted, rows_of
+from rtscan.files.text import decode, read_text
+
+_MOST_TEXT_BYTES = 100_000_000
+_MESSAGE = re.compile(
+    r"^(\d+),? (?!Software time|Start time for|Processor: )(.*)", re.IGNORECASE | re.MULTILINE
+)
+
+
+class _Stream(NamedTuple):
+    entry: dict[str, Any]
+    fs: float
+    numbers: NDArray[Any]
+    shift_s: float | None
+    """From its own counter to the clock that synchronised streams share."""
 
 
 def read(path: Path, _: ReadOptions) -> Contents:
@@ -22,72 +43,173 @@ def read(path: Path, _: ReadOptions) -> Contents:
 
 
 def _read_binary(path: Path) -> Contents:
-    folder = path.absolute().parent
-    if not re.fullmatch(r"experiment\d+/recording\d+/structure\.oebin", "/".join(path.absolute().parts[-3:])):
-        raise RtscanError(
-            f"{path} is not where Open Ephys left it: name it experiment1/recording1/structure.oebin again."
+    structure = json.loads(read_text(path, _MOST_TEXT_BYTES, "an Open Ephys recording"))
+    check_channels(path, sum(len(entry["channels"]) for entry in structure["continuous"]))
+    unclosed: list[Path] = []
+    streams = [_stream(path, entry, unclosed) for entry in structure["continuous"]]
+    if any(stream.shift_s is None for stream in streams):
+        streams = [stream._replace(shift_s=None) for stream in streams]
+    channels = [channel for stream in streams for channel in _channels(path, stream, len(streams) > 1)]
+    events = structure.get("events", ()) if streams else ()
+    notes = [note for entry in events for note in _notes(path, entry, streams, unclosed)]
+    if unclosed:
+        warn(
+            "%s was not closed properly, as after a crash. All that its files hold is read, "
+            "but the last samples and markers may be missing.",
+            path,
         )
-    raw = neo_streams.opened(path, openephysbinaryrawio.OpenEphysBinaryRawIO(str(folder)))
-    (node,) = raw.folder_structure.values()
-    (experiment,) = node["experiments"].values()
-    (recording,) = experiment["recordings"].values()
-    sources = [source for _, source in sorted(recording["streams"].get("continuous", {}).items())]
-    channels: list[Channel] = []
-    truncated = False
-    for stream, described in enumerate(raw.header["signal_streams"]):
-        source, (size,) = sources[int(described["buffer_id"])], neo_streams.sizes(raw, stream)
-        numbers = _sample_numbers(source)
-        truncated |= size < len(numbers)
-        placing = neo_streams.counted(path, numbers[:size], float(source["sample_rate"]))
-        name = str(described["name"]).rpartition("#")[2] if raw.signal_streams_count() > 1 else ""
-        channels += neo_streams.channels(path, raw, stream, placing, name)
-    return Contents(
-        "Open Ephys", channels, notes=_notes(raw, sources[0]) if sources else [], truncated=truncated
-    )
+    return Contents("Open Ephys", channels, notes=notes)
 
 
-def _sample_numbers(source: dict[str, Any]) -> Any:
+def _folder(path: Path, kind: str, entry: dict[str, Any]) -> Path:
+    return path.parent / kind / str(entry["folder_name"]).replace("\\", "/")
+
+
+def _load(file: Path, unclosed: list[Path]) -> NDArray[Any]:
+    """The count of rows in the header is written last, so the file's size goes before it."""
+    if not file.stat().st_size:
+        unclosed.append(file)
+        return np.empty(0, np.int64)
+    with file.open("rb") as stream:
+        major, _ = np.lib.format.read_magic(stream)
+        parse = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
+        (shape, _, kind), start = parse(stream), stream.tell()
+    if kind.hasobject:
+        raise ValueError("Python objects are never unpickled")
+    values = rows_of(file, kind, start)
+    if len(values) != np.prod(shape):
+        unclosed.append(file)
+    return values
+
+
+def _sample_numbers(folder: Path, unclosed: list[Path]) -> NDArray[Any] | None:
     """Before version 0.6 they were called time stamps."""
-    file = Path(source["raw_filename"]).with_name("sample_numbers.npy")
-    return np.load(file if file.is_file() else file.with_name("timestamps.npy"))
+    for file in filter(Path.is_file, (folder / "sample_numbers.npy", folder / "timestamps.npy")):
+        if (numbers := _load(file, unclosed)).dtype.kind in "iu":
+            return numbers
+    return None
 
 
-def _notes(raw: Any, source: dict[str, Any]) -> list[Note]:
-    """Since version 0.6, events are timed by a clock that may differ from the sample counter."""
-    file = Path(source["raw_filename"]).with_name("timestamps.npy")
-    stamps = np.load(file) if file.is_file() else np.empty(0)
-    numbers = _sample_numbers(source)
-    clocked = stamps.dtype.kind == "f" and len(stamps) == len(numbers) > 1 and stamps[-1] > stamps[0]
-    notes = []
-    for index, described in enumerate(raw.header["event_channels"]):
-        ticks, _, labels = raw.get_event_timestamps(0, 0, index)
-        times = raw.rescale_event_timestamp(ticks, np.float64, index)
-        if clocked and len(times):
-            times = times + np.interp(times, stamps, numbers / source["sample_rate"] - stamps)
-        name = str(described["name"])
-        notes += [
-            Note(time, str(text), stream=name) for time, text in zip(times.tolist(), labels, strict=True)
-        ]
+def _stream(path: Path, entry: dict[str, Any], unclosed: list[Path]) -> _Stream:
+    folder, fs = _folder(path, "continuous", entry), float(entry["sample_rate"])
+    numbers = _sample_numbers(folder, unclosed)
+    if numbers is None or not (folder / "continuous.dat").is_file():
+        name = "sample_numbers.npy" if (folder / "continuous.dat").is_file() else "continuous.dat"
+        raise RtscanError(f"{path} lacks {folder / name}: put it back.")
+    check_samples(path, len(numbers))
+    if len(numbers) > 1 and not numbers[-1]:  # a power cut leaves zeros where nothing was written yet
+        numbers = np.trim_zeros(numbers, "b")
+    for file in filter(Path.is_file, (folder / "synchronized_timestamps.npy", folder / "timestamps.npy")):
+        stamps = _load(file, unclosed)[: len(numbers)]
+        if stamps.dtype.kind == "f" and len(stamps) > 1 and stamps[-1] > max(stamps[-2], 0):
+            return _Stream(entry, fs, numbers, float(stamps[-1] - numbers[len(stamps) - 1] / fs))
+    return _Stream(entry, fs, numbers, None)
+
+
+def _channels(path: Path, stream: _Stream, named: bool) -> list[Channel]:
+    """Samples past the last number count on from it, unless they are the zeros that fill the last block."""
+    folder, described = _folder(path, "continuous", stream.entry), stream.entry["channels"]
+    file, row = folder / "continuous.dat", np.dtype([("steps", "<i2", (len(described),))])
+    steps = rows_of(file, row)["steps"]
+    count = len(steps) if steps[len(stream.numbers) :].any() else min(len(steps), len(stream.numbers))
+    if count < len(stream.numbers):
+        warn_truncated(file)
+    elif count > len(stream.numbers):
+        warn("%s has more samples than sample numbers, so the last are taken to follow on.", file)
+    if count and not len(stream.numbers):
+        raise RtscanError(
+            f"{folder} has lost its sample numbers, without which no marker has a time: copy it again."
+        )
+    placing = counted(path, stream.numbers[:count], stream.fs)
+    placing = placing._replace(offset_s=placing.offset_s + (stream.shift_s or 0))
+    channels = []
+    for column, entry in enumerate(described):
+        name, step = entry["channel_name"], float(entry["bit_volts"])
+        unit = (entry.get("units") or _usual_unit(name)) if step else ""
+        stored = functools.partial(_column, file, row, column)
+        channels.append(
+            placing.channel(path, count, stored, name, unit, stream=folder.name * named, gain=1 / (step or 1))
+        )
+    return channels
+
+
+def _column(file: Path, row: np.dtype[Any], column: int) -> NDArray[Any]:
+    return np.array(rows_of(file, row)["steps"][:, column])
+
+
+def _usual_unit(name: str) -> str:
+    return "V" if re.search(r"(ADC|AUX)\d", name) else "uV"
+
+
+def _notes(path: Path, entry: dict[str, Any], streams: list[_Stream], unclosed: list[Path]) -> list[Note]:
+    """Messages have their text, and a digital line has its number wherever it rises."""
+    folder = _folder(path, "events", entry)
+    numbers, name = _sample_numbers(folder, unclosed), str(entry.get("channel_name", folder.name))
+    files = [
+        file for stem in ("text", "states", "channel_states") if (file := folder / f"{stem}.npy").is_file()
+    ]
+    if numbers is None or (not files and entry.get("type") == "string"):
+        warn("%s lacks files of %s, whose markers are left out: put them back.", path, folder)
+        return []
+    values = _load(files[0], unclosed).tolist() if files else [name] * len(numbers)
+    if len(values) != len(numbers):
+        unclosed.append(folder)
+    stream, notes = _counting(entry, numbers, streams), []
+    for number, value in zip(numbers.tolist(), values, strict=False):
+        time_s = number / stream.fs + (stream.shift_s or 0)
+        if not isinstance(value, int):
+            notes.append(
+                Note(
+                    time_s,
+                    decode(value.partition(b"\0")[0]) if isinstance(value, bytes) else value,
+                    stream=name,
+                )
+            )
+        elif value > 0:  # apart from the messages, beside whose `moving` a line's number would be a depth
+            notes.append(Note(time_s, str(value), stream=entry["folder_name"]))
     return notes
+
+
+def _counting(entry: dict[str, Any], numbers: NDArray[Any], streams: list[_Stream]) -> _Stream:
+    """The stream whose counter numbered these events. Messages use the main one's, at its rate."""
+
+    def fit(stream: _Stream) -> tuple[bool, ...]:
+        first, last = stream.numbers[[0, -1]] if len(stream.numbers) else (0, -1)
+        return (
+            entry["folder_name"].startswith(stream.entry["folder_name"].rstrip("/") + "/"),
+            2 * ((numbers >= first) & (numbers <= last)).sum() > len(numbers),
+            entry.get("stream_name", "") == stream.entry.get("stream_name"),
+            entry.get("sample_rate") == stream.fs,
+        )
+
+    return max(streams, key=fit)
 
 
 def _read_channel(path: Path) -> Contents:
     """Neo's reader of the whole folder fills lost records with zeros, so only its description is used."""
-    header, record = openephysrawio.read_file_header(path), np.dtype(openephysrawio.continuous_dtype)
-    count, spare = divmod(path.stat().st_size - openephysrawio.HEADER_SIZE, record.itemsize)
-    check_samples(path, count * openephysrawio.RECORD_SIZE)
-    records = np.fromfile(path, record, count, offset=openephysrawio.HEADER_SIZE)
-    if (records["nb_sample"] != openephysrawio.RECORD_SIZE).any():
+    from neo.rawio import openephysrawio as older
+
+    header, record = older.read_file_header(path), np.dtype(older.continuous_dtype)
+    count, spare = divmod(path.stat().st_size - older.HEADER_SIZE, record.itemsize)
+    check_samples(path, count * older.RECORD_SIZE)
+    records = np.fromfile(path, record, count, offset=older.HEADER_SIZE)
+    if (records["nb_sample"] != older.RECORD_SIZE).any():
         raise ValueError("a record is damaged")
-    placing = neo_streams.counted(
-        path, records["timestamp"], header["sampleRate"], openephysrawio.RECORD_SIZE
-    )
-    name = header.get("channel", path.stem).strip("'")
-    unit = "V" if re.search(r"(ADC|AUX)\d", f"{name} {path.stem}") else "uV"
-    channel = Channel.of(records["samples"].ravel(), name, unit, placing.fs, gain=1 / header["bitVolts"])
+    placing = counted(path, records["timestamp"], header["sampleRate"], older.RECORD_SIZE)
+    name, steps = header.get("channel", path.stem).strip("'"), records["samples"].ravel()
+    unit = _usual_unit(f"{name} {path.stem}")
+    channel = placing.channel(path, len(steps), lambda: steps, name, unit, gain=1 / header["bitVolts"])
     fields = []
     with contextlib.suppress(KeyError, ValueError):
         created = datetime.datetime.strptime(header["date_created"].strip("'").split()[0], "%d-%b-%Y")
         fields.append(("date", created.date().isoformat()))
-    channels = [neo_streams.placed(path, channel, placing)]
-    return Contents("Open Ephys", channels, truncated=bool(spare), details=details_of(fields))
+    notes = _messages(path, placing.fs)
+    return Contents("Open Ephys", [channel], notes=notes, truncated=bool(spare), details=details_of(fields))
+
+
+def _messages(channel: Path, fs: float) -> list[Note]:
+    """From the second experiment on, every file's name ends in its number."""
+    experiment = re.fullmatch(r"\d+_.+(_\d+)", channel.stem)
+    file = channel.with_name(f"messages{experiment[1] if experiment else ''}.events")
+    text = read_text(file, _MOST_TEXT_BYTES, "Open Ephys' messages") if file.is_file() else ""
+    return [Note(int(number) / fs, words.strip("\0 ")) for number, words in _MESSAGE.findall(text)]

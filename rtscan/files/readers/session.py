@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import json
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         first = session.stream()
         if options.fs not in (None, first.fs):
             raise RtscanError(f"{path} was recorded at {first.fs:g} Hz: leave out --fs.")
-        simulated, details = session.is_simulated(), session.details()
+        simulated, details, meta = session.is_simulated(), session.details(), session.meta()
         takes = [take for take in session.takes() if take.spoiled is None]
         channels = []
         for number in itertools.count():
@@ -46,7 +47,15 @@ def read(path: Path, options: ReadOptions) -> Contents:
     starts, stops, depths = np.array([(t.start, t.stop, t.depth_mm) for t in takes], float).reshape(-1, 3).T
     stays = Stays(starts / first.fs, stops / first.fs, depths)
     return Contents(
-        SESSION_FORMAT, channels, first.needle or 0, notes, stays, simulated=simulated, details=details
+        SESSION_FORMAT,
+        channels,
+        first.needle or 0,
+        notes,
+        stays,
+        pauses_s=json.loads(meta.get("pauses_s", "[]")),
+        sweep_s=float(meta.get("sweep_s", 0)),
+        simulated=simulated,
+        details=details,
     )
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import json
 import time
 from pathlib import Path
 
@@ -24,6 +25,8 @@ def write_analysed(
             writer.set_meta(**meta)
             if recording.simulated:
                 writer.set_meta(signal="simulated")
+            if recording.pauses_s or recording.sweep_s:
+                writer.set_meta(pauses_s=json.dumps(recording.pauses_s), sweep_s=str(recording.sweep_s))
             add_other_channels(writer, recording)
             for note in recording.notes:
                 writer.add_event(session.Event("note", note.text, round(note.time_s * scan.fs), time.time()))

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtscan.arrays import Floats
 from rtscan.files.contents import Note
+from rtscan.files.readers.table.heading import Heading
 from rtscan.files.readers.table.layout import Layout
 
 
@@ -20,6 +21,8 @@ class Block:
     first_cells: list[str] = field(default_factory=list)
     start_s: float = 0.0
     """When it began, if that is known and later than the end of the block before."""
+    heading: Heading | None = None
+    """Of a block that was put together, and so has no header to be parsed."""
 
     def values(self) -> Floats:
         """A column for each of the layout's `columns`."""

@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     if table is None or not table.blocks:
         return Contents("text", [])
     program.mend(path, table)
-    headed = [(program.heading(path, block, table.layout), block) for block in table.blocks]
+    headed = [(block.heading or program.heading(path, block, table.layout), block) for block in table.blocks]
     # Blocks with one heading are one signal, laid end to end.
     groups = [
         (own, [block for _, block in group]) for own, group in itertools.groupby(headed, lambda pair: pair[0])

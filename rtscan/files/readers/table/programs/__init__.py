@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rtscan.files.readers.table.programs.axon import AxonText
 from rtscan.files.readers.table.programs.biopac import Biopac
 from rtscan.files.readers.table.programs.delsys import EmgWorks, TrignoDiscover
 from rtscan.files.readers.table.programs.labchart import LabChart
@@ -11,7 +12,7 @@ from rtscan.files.readers.table.programs.program import Program
 
 __all__ = ["Program", "recognised"]
 
-_KNOWN = (LabView(), LabChart(), Biopac(), EmgWorks(), TrignoDiscover(), Rigol(), Tektronix())
+_KNOWN = (LabView(), LabChart(), Biopac(), EmgWorks(), TrignoDiscover(), Rigol(), Tektronix(), AxonText())
 _TELLING_LINES, _TELLING_CHARACTERS = 40, 1000
 
 

@@ -1,0 +1,79 @@
+"""Axon text files. Sweeps stand side by side, each with a column for every signal that `Signals=` names."""
+
+import contextlib
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from rtscan.errors import RtscanError
+from rtscan.files.readers.table.blocks import Block, Table
+from rtscan.files.readers.table.heading import Heading
+from rtscan.files.readers.table.layout import Layout
+from rtscan.files.readers.table.programs.program import Program, padded
+
+_UNIT = re.compile(r"\(([^()]*)\)$")
+_TRACE = re.compile(r"(?:trace|sweep|episode) ?#? ?(\d+)", re.IGNORECASE)
+
+
+class AxonText(Program):
+    name = "Axon text file"
+    signature = re.compile(r"\AATF[\s,;]+\d")
+
+    def mend(self, path: Path, table: Table) -> None:
+        """Each sweep becomes a block under the names of its signals."""
+        layout, block = table.layout, table.blocks[0]
+        time, described = layout.numeric[0], self.heading(path, block, layout)
+        last = next((line for line in reversed(block.header) if line.strip(' \t\n,;"')), "")
+        titles, named = (
+            padded(layout.cells(line), layout.width) for line in (last, _record(block, "Signals"))
+        )
+        units = [match[1] if (match := _UNIT.search(title)) else "" for title in titles]
+        traces = [match[1] if (match := _TRACE.search(title)) else "" for title in titles]
+        columns = [k for k in layout.columns if k > time and (named[k] or traces[k])]
+        if len(table.blocks) > 1 or not columns or not {*layout.numeric[1:]} <= {*columns}:
+            return
+        signals: dict[tuple[str, str, int], list[int]] = {}
+        seen: Counter[tuple[str, ...]] = Counter()
+        for k in columns:  # two signals of one sweep may be named alike
+            seen[own := (named[k], units[k], traces[k] or str(k))] += 1
+            signals.setdefault((*own[:2], seen[own]), []).append(k)
+        if len({len(own) for own in signals.values()}) > 1:
+            raise RtscanError(f"The sweeps of {path} do not all hold the same signals: export those that do.")
+        names = [name or f"Signal {number}" for number, (name, *_) in enumerate(signals, 1)]
+        firsts = [time, *(own[0] for own in signals.values())]
+        heading = Heading(
+            ("time", *names),
+            tuple(units[k] for k in firsts),
+            (None,) * len(firsts),
+            signals=range(1, len(firsts)),
+            fields=described.fields,
+        )
+        sweeps = list(zip(*signals.values(), strict=True))
+        table.layout, table.blocks = Layout("\t", len(firsts), tuple(range(len(firsts)))), []
+        for sweep, start_s in zip(sweeps, _starts_s(block, len(sweeps)), strict=True):
+            values = block.values()[:, [layout.columns.index(k) for k in (time, *sweep)]]
+            # A sweep that is shorter than the others leaves its last rows empty.
+            if rows := len(np.trim_zeros(~np.isnan(values[:, 1:]).all(axis=1), "b")):
+                table.blocks.append(Block([], [values[:rows]], rows, start_s=start_s, heading=heading))
+        for first in table.blocks[:1]:
+            first.comments = block.comments
+        table.equal_sweeps = len(table.blocks) > 1 and len({own.rows for own in table.blocks}) == 1
+
+
+def _record(block: Block, key: str) -> str:
+    return next(
+        (line for line in block.header if line.lstrip('" ').lower().startswith(f"{key.lower()}=")), ""
+    )
+
+
+def _starts_s(block: Block, count: int) -> list[float]:
+    """Without a time for each, the sweeps are laid end to end."""
+    with contextlib.suppress(ValueError):
+        starts_ms = [
+            *map(float, _record(block, "SweepStartTimesMS").partition("=")[2].strip(' \t\n,;"').split(","))
+        ]
+        if len(starts_ms) == count:
+            return [(start_ms - starts_ms[0]) / 1000 for start_ms in starts_ms]
+    return [0.0] * count
