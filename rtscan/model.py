@@ -8,9 +8,15 @@ import numpy as np
 
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.details import UNSTATED, Details
+from rtscan.plurals import counted
 
 UNCALIBRATED = "a.u."
 """The unit of amplitudes whose scale is not known."""
+
+
+def _span(depth_mm: Floats) -> str:
+    moved = len(depth_mm) and depth_mm[0] != depth_mm[-1]
+    return f" from {depth_mm[0]:g} to {depth_mm[-1]:g} mm" if moved else ""
 
 
 class Flag(enum.IntFlag):
@@ -90,6 +96,10 @@ class Scan:
     amplitude_unit: str = "mV"
     details: Details = UNSTATED
 
+    def __repr__(self) -> str:
+        signal = f"{self.emg.shape[-1] / self.fs:.4g} s at {self.fs:g} Hz"
+        return f"<Scan: {signal}, {counted(len(self.starts), 'window')}{_span(self.depth_mm)}>"
+
     def windows(self) -> Iterator[Window]:
         """The windows in the order visited, as `Analysis.push` takes them."""
         for position, (start, stop) in enumerate(zip(self.starts, self.stops, strict=True)):
@@ -116,6 +126,10 @@ class Trace:
     firings: Floats
     core: bool = False
     doubtful: bool = False
+
+    def __repr__(self) -> str:
+        firings = counted(len(self.firings), "firing")
+        return f"<Trace of unit {self.unit} at position {self.position}: {firings}>"
 
 
 @dataclass(frozen=True)
@@ -184,6 +198,12 @@ class Unit:
     stability: Stability | None = None
     limits: tuple[int, int] | None = None
 
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        confidence = "" if np.isnan(self.confidence) else f", confidence {self.confidence:.2f}"
+        firings = counted(len(self.firings) if self.traces else 0, "firing")
+        return f"<Unit {self.id}{name}: {counted(len(self.traces), 'trace')}, {firings}{confidence}>"
+
     @property
     def positions(self) -> Ints:
         """Where it was observed, as indices into the result's `depth_mm`."""
@@ -227,6 +247,9 @@ class Source:
     shape: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
     depth_mm: float = float("nan")
 
+    def __repr__(self) -> str:
+        return f"<Source: {SourceKind(self.kind).name.lower()}, {counted(len(self.times), 'discharge')}>"
+
 
 @dataclass(frozen=True, eq=False)
 class Findings:
@@ -244,6 +267,10 @@ class Findings:
     confidence: tuple[tuple[int, float], ...] = ()
     withdrawn: tuple[int, ...] = ()
     sources: tuple[tuple[int, Source], ...] = ()
+
+    def __repr__(self) -> str:
+        units = sorted({trace.unit for trace in self.traces})
+        return f"<Findings: {counted(len(self.traces), 'trace')} of units {units}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -304,6 +331,10 @@ class Result:
     sources: tuple[Source, ...] = ()
     hum: float = 0.0
     cautions: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        found = f"{counted(len(self.units), 'unit')} at {counted(len(self.depth_mm), 'position')}"
+        return f"<Result: {found}{_span(self.depth_mm)}{', reviewed' if self.edits else ''}>"
 
     def mups(self) -> Floats:
         """Units × positions × samples, in mV; NaN where a unit was not observed."""

@@ -74,14 +74,19 @@ def find_run(wait_s: float = 5.0) -> LocalRun:
     Args:
         wait_s: How long to wait for one that is being launched, in s.
     """
+    return only_run('as Client("HOST:PORT")', wait_s)
+
+
+def only_run(how: str = "with --connect", wait_s: float = 5.0) -> LocalRun:
+    """`how` tells the user the way to give an address, which differs between a command and a script."""
     deadline = time.monotonic() + wait_s
     while not (runs := local_runs()) and time.monotonic() < deadline:
         time.sleep(0.1)
     if not runs:
-        raise RtscanError("No run was found on this machine; start one, or give its address with --connect.")
+        raise RtscanError(f"No run was found on this machine; start one, or give its address {how}.")
     if len(runs) > 1:
         choices = ", ".join(f"{run.address} ({Path(run.session).name})" for run in runs)
         raise RtscanError(
-            f"There are {len(runs)} runs on this machine; choose with --connect from {choices}."
+            f"There are {len(runs)} runs on this machine; choose from {choices}, and give the address {how}."
         )
     return runs[0]

@@ -43,6 +43,27 @@ RESULT_NAMES = RESULT_CORE + _OPTIONAL + _REVIEWED + _TEXTS + (SIMULATED, DETAIL
 def write_result(path: str | Path, result: Result, *, simulated: bool = False) -> None:
     """Write a result for other software, whole or not at all.
 
+    The manual's page on exports lists the main arrays. With U units at P positions, the others are:
+
+    - `core`, `doubtful` (U × P): whether the needle's core picks the unit up there, and whether the unit
+      could have been mistaken for another.
+    - `flags` (P): the sum of each window's `Flag`.
+    - `averages` (U × L), `average_positions` (U): each unit's long average, in the recorded polarity with the
+      firing at sample L // 2, and the position round which it was taken. NaN for a unit with none.
+    - `unit_stability`: rows of unit, discharges, jiggle and consecutive correlation.
+    - `unit_components`: rows of unit, latency in ms, amplitude, jitter in µs and share of blocking.
+    - `slip_positions`, and `rest_positions` as rows of first and last position.
+    - `clear_spikes`, `unexplained_spikes` (P): the peaks over 8 robust SD in the tracker's band, and those
+      that keep half their height once the units are subtracted. Without these and the two above, nothing
+      was looked for, and `confidence` is only a rank.
+    - `other_potentials`: rows of source, `SourceKind` and time of the largest peak. `other_shapes` has each
+      source's potential over 20 ms, and `other_depth_mm` the depth at which it is large.
+    - `hum_rms`, `cautions`, `simulated`, `details`: as in `Result`, and only where there are any.
+
+    A reviewed result leaves out the units in `rejected_id`, and adds `edits`, `unit_name`, `accepted` and
+    `edited`. Its `markers` (U × 3) are position, onset and end, or −1 if automatic. Its `average_limits`
+    (U × 2) are onset and end on the long average, or both 0. Texts are padded with spaces.
+
     Args:
         path: A `.npz` or `.mat` file. An earlier result is replaced, and no other file.
         result: The units found in a scan.

@@ -74,6 +74,9 @@ def write_scan(
 ) -> None:
     """Write a scan with no loss of precision, whole or not at all.
 
+    Beside the arrays that the manual lists come `amplitude_unit`, `details` as JSON, and `simulated`. Another
+    channel, such as `force`, comes with `force_fs`, `force_unit` and `force_offset_s`.
+
     Args:
         path: A `.npz` or `.mat` file. One that holds any other signal is never replaced.
         scan: The needle's signal and its windows.

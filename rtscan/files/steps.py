@@ -1,4 +1,8 @@
-"""When the needle stood still, from a channel of the motor's pulses."""
+"""When the needle stood still, from a channel of the motor's pulses.
+
+A step may be one pulse, a burst or a held level, with either polarity and AC coupling, and is taken to be
+outward. A window runs from 10 ms after one step to the start of the next.
+"""
 
 import contextlib
 import re

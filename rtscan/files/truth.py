@@ -52,6 +52,9 @@ def _digest(scan: Scan) -> str:
 def read_truth(path: str | Path) -> Truth:
     """What really happened in a simulated scan, as `evaluate` takes it.
 
+    The file has an array for each field of `Truth`, of which it needs `mups`, `inside` and `firings`.
+    `emg_sha256`, the digest of the scan's `emg` as little-endian float32, ties it to its scan.
+
     Args:
         path: The `NAME.truth.npz` or `.mat` that was written beside the scan.
     """

@@ -1,4 +1,9 @@
-"""Where a recording's windows lie: as the file states, between its markers, on a schedule, or end to end."""
+"""Where a recording's windows lie: as the file states, between its markers, on a schedule, or end to end.
+
+The waits before and after a scan, and any stay over twice the usual length, give a window of the usual
+length. A stay under 100 ms is left out. On a schedule the last position is depth 0, and a last window that
+is cut to under half is dropped.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

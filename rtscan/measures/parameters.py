@@ -62,8 +62,11 @@ def mup_parameters(
 ) -> Parameters:
     """Measure one potential against its baseline, the median of its first and last tenth.
 
+    A unit's own measures are those of `measure_units`, which takes its long average at its best position.
+
     Args:
-        waveform: In mV, with the true sign: rise time and the spike take the main peak to be negative.
+        waveform: In mV, with the true sign: rise time and the spike take the main peak to be negative. A
+            result keeps the sign that was recorded, so take its traces from `as_measured(result)`.
         fs: The sampling rate, in Hz.
         limits: The samples of onset and end; found if not given.
         thresholds: The thresholds of the measures.

@@ -1,4 +1,8 @@
-"""Spike-triggered averages of other channels on a unit's firings."""
+"""Spike-triggered averages of other channels on a unit's firings.
+
+Sweeps are cut to a fraction of a sample and never shifted. One that holds a lost sample or passes the
+signal's ends is left out.
+"""
 
 from dataclasses import dataclass
 
@@ -30,6 +34,10 @@ class TriggeredAverage:
     time_ms: Floats
     waveforms: Floats
     sweeps: Ints
+
+    def __repr__(self) -> str:
+        span = f"from {self.time_ms[0]:.4g} to {self.time_ms[-1]:.4g} ms"
+        return f"<TriggeredAverage {span}, of {self.sweeps} sweeps>"
 
 
 def sure_firings(unit: Unit) -> Floats:

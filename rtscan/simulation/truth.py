@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rtscan.arrays import Bools, Floats
+from rtscan.plurals import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,3 +33,7 @@ class Truth:
     rests_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
     coughs_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
     other_potentials: Floats = field(default_factory=lambda: np.empty((0, 4)))
+
+    def __repr__(self) -> str:
+        units, positions = self.inside.shape
+        return f"<Truth: {counted(units, 'unit')} at {counted(positions, 'position')}>"

@@ -32,9 +32,10 @@ from rtscan.files.contents import Channel
 from rtscan.files.session import Channel as Named
 from rtscan.files.session import Event, SessionWriter, Stream, Take
 from rtscan.files.session.edits import EditLog
+from rtscan.files.writers.session import write_analysed
 from rtscan.interface import settings_for
 from rtscan.measures import measure_units
-from rtscan.model import Scan
+from rtscan.model import Result, Scan
 from rtscan.results import read_result
 from rtscan.settings import AnalysisSettings
 from rtscan_app.cli._main import build
@@ -350,3 +351,38 @@ def test_names_never_collide_even_where_letter_case_is_ignored(scanned):
     labels = {(details.subject, name.subject.lower()) for details, name in zip(scanned, names, strict=True)}
     assert len(labels) == len(dict(labels)) == len({label for _, label in labels})
     assert all(label.isascii() and label.isalnum() for _, label in labels)
+
+
+@pytest.mark.parametrize(
+    ("source", "flags", "expected"),
+    [
+        ("whole.npz", "--window-ms 250 --step-um 50", ("continuous", None)),
+        ("lossy.npz", "", ("discontinuous", None)),
+        ("blocks.txt", "", ("discontinuous", None)),
+        ("blocks.txt", "--step-um 50", ("epoched", 0.25)),
+        ("rows.npz", "", ("epoched", 0.25)),
+        ("rows.rtscan", "", ("epoched", 0.25)),
+        ("blocks.rtscan", "", ("discontinuous", None)),
+    ],
+)
+def test_the_recording_type_tells_pauses_and_sweeps_and_survives_a_second_export(
+    tmp_path, monkeypatch, source, flags, expected
+):
+    monkeypatch.chdir(tmp_path)
+    whole = EMG[1000:3000]
+    for name, emg in (("whole", whole), ("lossy", EMG[:2000]), ("rows", whole.reshape(2, -1))):
+        np.savez(f"{name}.npz", emg=emg, fs=4000)
+    block = "Interval=\t0.25 ms\nChannelTitle=\tEMG\nRange=\t5 mV\n" + "".join(
+        f"{v:.4f}\n" for v in whole[:1000]
+    )
+    Path("blocks.txt").write_text(2 * block)
+    if source.endswith(".rtscan"):
+        recording = open_recording(next(Path().glob(f"{Path(source).stem}.*")))
+        scan = recording.scan()
+        nothing = Result(scan.fs, scan.depth_mm, np.zeros(len(scan.starts), int), (), 80)
+        write_analysed(Path(source), recording, scan, AnalysisSettings(), nothing)
+    for out in ("first", "second"):
+        rtscan("export", source, "--bids", "--signal", "--subject", "P1", "-o", out, *flags.split())
+        source, flags = next(Path(out).rglob("*_emg.bdf")), ""
+        sidecar = json.loads(source.with_suffix(".json").read_text("utf-8"))
+        assert (sidecar["RecordingType"], sidecar.get("EpochLength")) == expected

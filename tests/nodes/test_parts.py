@@ -8,13 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
+from rtscan.errors import RtscanError
 from rtscan.files.session import Channel, Session, SessionWriter, Stream, Take
 from rtscan.settings import AnalysisSettings
 from rtscan_app.cli._operator import Operator
 from rtscan_drivers.amplifiers.blocks import SampleClock, StreamInfo
 from rtscan_drivers.amplifiers.source import Chunk
 from rtscan_drivers.amplifiers.timeline import Timeline
-from rtscan_nodes import Picture, bus
+from rtscan_nodes import Picture, bus, runs
 from rtscan_nodes.bus import Journal, Letter
 from rtscan_nodes.internal import CODEC, Loss, Samples
 from rtscan_nodes.messages import Alarm, Signal, Status
@@ -147,3 +148,11 @@ def test_an_unknown_position_is_confirmed_only_after_the_prompt_says_so():
     assert "confirms the position" in operator.prompt()
     operator.press("\n")
     assert run == ["resume confirmed"]
+
+
+def test_with_no_run_a_script_is_told_of_an_address_and_a_command_of_its_flag(monkeypatch):
+    monkeypatch.setattr(runs, "local_runs", list)
+    with pytest.raises(RtscanError, match=r'give its address as Client\("HOST:PORT"\)\.'):
+        runs.find_run(0)
+    with pytest.raises(RtscanError, match="give its address with --connect"):
+        runs.only_run(wait_s=0)

@@ -71,3 +71,12 @@ def test_a_figure_shows_itself_in_a_notebook():
     trace = Trace(4, 0, np.sin(np.arange(200, dtype=np.float32)), np.array([0.1]), True)
     result = Result(20_000, np.zeros(1), np.zeros(1), (Unit(4, (trace,)),), 200)
     assert rtscan.plot_unit(result, 4)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_results_and_their_parts_show_as_one_short_line(scan):
+    traces = tuple(Trace(3, k, np.ones(400), np.arange(5.0) + 5 * k) for k in range(200))
+    result = Result(20_000.0, np.linspace(9.95, 0, 200), np.zeros(200, int), (Unit(3, traces, 0.9),), 400)
+    assert repr(result) == "<Result: 1 unit at 200 positions from 9.95 to 0 mm>"
+    assert repr(result.units) == "(<Unit 3: 200 traces, 1000 firings, confidence 0.90>,)"
+    assert repr(traces[1]) == "<Trace of unit 3 at position 1: 5 firings>"
+    assert len(repr(scan)) < 80

@@ -25,11 +25,11 @@ def command(
     from typing import Any
 
     from rtscan_nodes import Client
-    from rtscan_nodes.runs import LocalRun, find_run, local_runs
+    from rtscan_nodes.runs import LocalRun, local_runs, only_run
 
     run: LocalRun | None
     if connect is None:
-        run = find_run()
+        run = only_run()
     else:
         run = next((each for each in local_runs() if connect in (each.address, each.address[6:])), None)
     secret = run.secret if run else os.environ.get("RTSCAN_SECRET")

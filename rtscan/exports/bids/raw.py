@@ -165,14 +165,14 @@ def _sidecar(recording: Recording, scan: Scan) -> dict[str, Any]:
 
 def _continuity(recording: Recording, scan: Scan) -> dict[str, Any]:
     """A pause or a loss breaks the needle's signal. Its parts are epochs if each is a sweep of one length."""
-    recorded = np.isfinite(np.atleast_2d(scan.emg)).any(axis=0)
+    recorded = np.flatnonzero(np.isfinite(np.atleast_2d(scan.emg)).any(axis=0))
     lengths, epoch_s = (scan.stops - scan.starts).tolist(), recording.sweep_s
     part_each = task_of(scan) == "scan" and len(lengths) == len(recording.pauses_s) + 1
-    if part_each and len(set(lengths)) == 1 and sum(lengths) == recorded.sum():
+    if part_each and len(set(lengths)) == 1 and sum(lengths) == len(recorded):
         epoch_s = lengths[0] / scan.fs
     if epoch_s:
         return {"RecordingType": "epoched", "EpochLength": round(epoch_s, 9)}
-    broken = recording.pauses_s or not np.trim_zeros(recorded).all()
+    broken = recording.pauses_s or (np.diff(recorded) > 1).any()
     return {"RecordingType": "discontinuous" if broken else "continuous"}
 
 

@@ -1,4 +1,7 @@
-"""BIOPAC's AcqKnowledge files, through bioread."""
+"""BIOPAC's AcqKnowledge files, through bioread.
+
+Appended segments are laid end to end.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""The ABF files of Axon's pCLAMP, versions 1 and 2, through Neo."""
+"""The ABF files of Axon's pCLAMP, versions 1 and 2, through Neo.
+
+Sweeps lie at their times, with lost samples between them.
+"""
 
 import itertools
 import struct

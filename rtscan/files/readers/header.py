@@ -1,4 +1,7 @@
-"""The details of a recording among the fields of its header. A person's name or birth date is never kept."""
+"""The details of a recording among the fields of its header. A person's name or birth date is never kept.
+
+Prose is never copied, and a subject must look like a code, such as `C01`.
+"""
 
 import contextlib
 import datetime

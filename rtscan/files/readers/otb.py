@@ -32,8 +32,8 @@ def from_variables(path: Path, variables: Variables, given_fs: float | None) -> 
     for number, rows in enumerate(groups):
         own, labels = labels[: len(rows)], labels[len(rows) :]
         columns = [
-            Column(*label, row, is_signal=True, unit_source="'Description'")
-            for label, row in zip(own, rows, strict=True)
+            Column(name, unit, row, is_signal=True, unit_source="'Description'")
+            for (name, unit), row in zip(own, rows, strict=True)
         ]
         fs = stated[number : number + 1] if len(stated) == len(groups) else stated
         header = Header([Entry("SamplingFrequency", fs)])

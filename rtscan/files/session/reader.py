@@ -37,6 +37,9 @@ class Session:
         self._db.execute("PRAGMA query_only = ON")
         self._db.execute("BEGIN")
 
+    def __repr__(self) -> str:
+        return f"<Session {self.path.name}>"
+
     def __enter__(self) -> Self:
         return self
 

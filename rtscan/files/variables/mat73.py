@@ -1,4 +1,7 @@
-"""MATLAB's `-v7.3` files, which are HDF5."""
+"""MATLAB's `-v7.3` files, which are HDF5.
+
+An array is lost if the file is cut before its index.
+"""
 
 import contextlib
 import io

@@ -217,3 +217,9 @@ def test_from_a_file_and_from_python(tmp_path):
     np.testing.assert_allclose(result.depth_mm, [0.4, 0.3, 0.2, 0.1, 0])
     both = rtscan.analyze(np.array([emg, pulses]), FS, unit="mV", steps=1, step_um=100)
     np.testing.assert_array_equal(both.depth_mm, result.depth_mm)
+
+
+def test_a_few_pulses_are_warned_of_and_so_are_quick_ones_in_a_channel_named_for_them(caplog):
+    assert is_warned_of(caplog, train(EVEN[:3], "level"))
+    opened(train(0.005 + 0.2 * np.arange(9), "level"), name="Step", channel=0).scan()
+    assert "Channel 1 (Step) of scan looks like a motor's step pulses" in caplog.text

@@ -79,5 +79,6 @@ def _values(stored: Stored) -> NDArray[Any]:
     """A stimulus word has the current's size in its low byte, and then its sign."""
     words, signal = stored.words(), stored.signal
     if signal.kind == STIMULUS:
-        return np.where(words & 0x100, -1, 1).astype(np.int16) * (words & 0xFF).astype(np.int16)
+        size = (words & 0xFF).astype(np.int16)
+        return np.where(words & 0x100, -size, size)
     return words if signal.bit is None else (words >> signal.bit) & 1

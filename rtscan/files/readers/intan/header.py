@@ -95,7 +95,7 @@ def _read_header(path: Path, *_: int) -> Header:
 def _signal(entry: dict[str, Any], rhs: bool) -> Signal:
     kind = (_RHS_KINDS if rhs else _RHD_KINDS)[int(entry["signal_type"])]
     step = float(entry.get("gain", _BOARD_STEP_V))
-    scale = _SCALES.get(kind, (entry["units"], step, round(-entry.get("offset", 0) / (step or 1))))
+    unit, step, zero = _SCALES.get(kind, (entry["units"], step, round(-entry.get("offset", 0) / (step or 1))))
     maker = "USB board " if kind.startswith(("ADC", "digital")) else "RHS2000 " if rhs else "RHD2000 "
     native = entry["native_channel_name"]
     return Signal(
@@ -103,7 +103,9 @@ def _signal(entry: dict[str, Any], rhs: bool) -> Signal:
         native,
         entry.get("custom_channel_name") or native,
         kind if kind in (DC, STIMULUS) else maker + kind,
-        *scale,
+        unit,
+        step,
+        zero,
         int(entry["native_order"]) if kind.startswith("digital") else None,
     )
 

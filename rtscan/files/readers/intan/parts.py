@@ -1,7 +1,7 @@
 """The files of one recording. Intan starts a new one every so many minutes, and its counter runs on.
 
-Files with the same channels, whose names differ only in their time or last number, are one recording where the
-counter of each takes up from that of the one before. A new recording starts the counter afresh.
+Files with the same channels, whose names differ only in their time or last number, are one recording where
+the counter of each takes up from that of the one before. A new recording starts the counter afresh.
 """
 
 import contextlib

@@ -1,4 +1,7 @@
-"""Reads a table's lines into blocks of numbers. NumPy parses each run of lines that has nothing unusual."""
+"""Reads a table's lines into blocks of numbers. NumPy parses each run of lines that has nothing unusual.
+
+Text that is cut at a line's end, or among digits of varying number, cannot be told from whole text.
+"""
 
 import itertools
 import re

@@ -5,9 +5,8 @@ import re
 from collections import Counter
 from pathlib import Path
 
-import numpy as np
-
 from rtscan.errors import RtscanError
+from rtscan.files.readers.clocks import filled_rows
 from rtscan.files.readers.table.blocks import Block, Table
 from rtscan.files.readers.table.heading import Heading
 from rtscan.files.readers.table.layout import Layout
@@ -55,7 +54,7 @@ class AxonText(Program):
         for sweep, start_s in zip(sweeps, _starts_s(block, len(sweeps)), strict=True):
             values = block.values()[:, [layout.columns.index(k) for k in (time, *sweep)]]
             # A sweep that is shorter than the others leaves its last rows empty.
-            if rows := len(np.trim_zeros(~np.isnan(values[:, 1:]).all(axis=1), "b")):
+            if rows := max(filled_rows(column).stop for column in values.T[1:]):
                 table.blocks.append(Block([], [values[:rows]], rows, start_s=start_s, heading=heading))
         for first in table.blocks[:1]:
             first.comments = block.comments
