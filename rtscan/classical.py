@@ -1,4 +1,10 @@
-"""Classical scanning: the scanning needle is averaged on the firings found by a second, still needle."""
+"""Classical scanning: the scanning needle is averaged on the firings found by a second, still needle.
+
+The trigger channel is decomposed in the scan's windows, and its firings are aligned on each unit's median
+potential. The scanning channel, less any hum, is averaged on them wherever three sweeps are whole. A unit is
+kept if five traces in a row each correlate with the next by over 0.7, above 300 Hz. Its number, confidence
+and doubtful places are the trigger's, and a window has the flags of both channels.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

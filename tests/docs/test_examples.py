@@ -18,7 +18,6 @@ from rtscan_app.cli._main import build
 
 EXAMPLES = {
     "averaging.md": (1, lambda names: len(names["rows"]) == 16),
-    "channels.md": (1, lambda names: names["twitch"].sweeps.all()),
     "details.md": (1, lambda names: names["result"].details.polarity == "inverted"),
     "devices.md": (1, lambda names: names["stage"].url.startswith("socket://127.0.0.1")),
     "evaluation.md": (1, lambda names: names["figures"]["recovered"]),

@@ -40,7 +40,7 @@ def command(
     after_ms: Annotated[float | None, typer.Option(help="Its end: 35 for voltages, else 300.")] = None,
     method: shared.AverageMethod = "mean",
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="Write the averages to .npz or .mat.")
+        Path | None, typer.Option("--out", "-o", help="Write the averages to a new .npz or .mat.")
     ] = None,
     as_json: shared.AsJson = False,
     automatic: Automatic = False,

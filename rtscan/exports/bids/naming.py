@@ -1,4 +1,8 @@
-"""The names of a dataset's files, which may hold only letters and digits."""
+"""The names of a dataset's files, which may hold only letters and digits.
+
+Codes that would then be alike stay apart: beside `S01`, `S-01` becomes `S01x2`. A recording with no corridor
+number, or with one that is taken, gets the next `run`.
+"""
 
 import itertools
 import re
