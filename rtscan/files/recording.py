@@ -72,8 +72,8 @@ class Recording:
             warn_truncated(path)
         self.path, self.format, self._options = path, contents.format, options
         self.details = changed(contents.details, details or {})
-        if options.step_um is not None and (options.move_ms, options.channel, options.steps) == (None,) * 3:
-            contents = as_sweeps(contents, options.fs) or contents
+        if options.step_um is not None and (options.move_ms, options.steps) == (None, None):
+            contents = as_sweeps(contents, options) or contents
         self._contents, self._guessed = contents, False
         self._pulses = None
         if options.steps is not None and contents.channels:
@@ -171,7 +171,7 @@ class Recording:
                 self._check_rate(max(rates))
                 longest = max(channels[k].length for k in found)
                 Cutter(path, longest, max(rates), ReadOptions()).still([(0, longest)], 0)  # is it too short?
-            sweeps = as_sweeps(self._contents, self._options.fs)
+            sweeps = as_sweeps(self._contents, self._options)
             raise RtscanError(
                 f"{path} has the channels {needle.listed(channels, found)}: name the needle's with --channel"
                 + (", or give --step-um if each is one position." if sweeps else ".")

@@ -36,10 +36,8 @@ _FEWEST_ROWS = 8
 
 def read(path: Path, options: ReadOptions) -> Contents:
     found = read_store(path)
-    contents = (
-        labchart.from_variables(found.variables)
-        or otb.from_variables(path, found.variables, options.fs)
-        or from_variables(path, found.variables, options, found.truncated)
+    contents = labchart.from_variables(found.variables) or from_variables(
+        path, otb.labelled(found.variables), options, found.truncated
     )
     if found.truncated and not contents.channels:
         raise RtscanError(f"{path} is damaged, for it ends before any signal: copy or save it again.")
@@ -195,6 +193,7 @@ def _channels(scope: Scope, key: Key, values: NDArray[Any], options: ReadOptions
         Column(*(named[k] if named else ("", "")), row, is_signal=len(rows) == 1, array=key[-1])
         for k, row in enumerate(rows)
     ]
+    own = header.for_all(own)  # a list with a value for each row does not count the times beside them
     columns, places = [*times, *own], list(range(len(times), len(times) + len(own)))
     if len(rows) > 1 and (matrix := scope.row_times(key)):
         clocks = [Column(*labels.split_label(matrix[-1]), row) for row in as_rows(scope.variables[matrix])]

@@ -11,16 +11,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtscan.errors import RtscanError
 from rtscan.files import labels
 from rtscan.files.guards import warn
 from rtscan.files.readers.statements import Column
-from rtscan.files.readers.times import UNEVEN, Grid, grid_of, is_counter
+from rtscan.files.readers.times import UNEVEN, Grid, filled_rows, grid_of, is_counter, stride_of
 from rtscan.files.text import folded
 from rtscan.model import UNCALIBRATED
 
@@ -31,7 +29,6 @@ _SIGNAL_NAME = re.compile(
 )
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 """As pandas calls a column that had no name."""
-_FEWEST_STRIDES = 8
 
 
 @dataclass(frozen=True)
@@ -185,13 +182,6 @@ def _clock(k: int, column: Column, scale: float | None) -> Clock:
     return Clock(k, column.name, scale, rows, grid_of(times, scale or 1.0), first_s)
 
 
-def filled_rows(values: NDArray[Any]) -> slice:
-    known = np.isfinite(values)
-    if not known.any():
-        return slice(0, 0)
-    return slice(int(known.argmax()), len(values) - int(known[::-1].argmax()))
-
-
 def owners_of(
     path: Path, columns: Sequence[Column], clocks: list[Clock], indices: list[int]
 ) -> tuple[list[Clock], dict[int, Clock]]:
@@ -267,13 +257,3 @@ def _over_all_rows(clock: Clock, rows: int) -> Clock:
     elif shift:
         grid = Grid(grid.fs, [cut + shift for cut in grid.cuts], [0, *(s + shift for s in grid.starts[1:])])
     return replace(clock, rows=slice(0, rows), grid=grid)
-
-
-def stride_of(values: NDArray[Any]) -> int:
-    """A slower signal that shares its times with a faster one has a value in every so many rows."""
-    known = ~np.isnan(values)
-    if not _FEWEST_STRIDES <= known.sum() <= (len(values) + 1) / 2:
-        return 1
-    steps = np.diff(np.flatnonzero(known))
-    stride = int(steps.min())
-    return stride if not (steps % stride).any() and (steps == stride).mean() > 0.9 else 1

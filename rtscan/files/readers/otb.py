@@ -1,50 +1,48 @@
 """OTBioLab's MATLAB export: `Data` and `Time`, and a `Description` of each column such as `EMG (1)[uV]`."""
 
 import re
-from pathlib import Path
-from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
-from rtscan.files.contents import Channel, Contents
-from rtscan.files.guards import check_channels
-from rtscan.files.readers.resolver import resolve
-from rtscan.files.readers.scope import as_rows, texts
-from rtscan.files.readers.statements import Column, Entry, Header
+from rtscan.files.labels import millivolts, split_label
+from rtscan.files.readers.scope import Key, as_rows, texts
 from rtscan.files.variables import Variables
 
-_DESCRIBED = re.compile(r"(.*?)\s*(?:\[\s*([^\[\]]*?)\s*\])?", re.DOTALL)
+_DESCRIBED = re.compile(r"(.*?)\s*\[\s*([^\[\]]*?)\s*\]", re.DOTALL)
 
 
-def from_variables(path: Path, variables: Variables, given_fs: float | None) -> Contents | None:
-    """Each of the arrays may be a cell, with an item for each group of channels."""
+def labelled(variables: Variables) -> Variables:
+    """The same arrays with the names and units that any matrix may have. Other files' stay as they are.
+
+    Each array may be a cell with an item for each group of channels. The groups then become structs.
+    """
     data, times, rates, descriptions = (
-        [values for key, values in variables.items() if _is_item(key, name)]
+        [key for key in variables if _name(key) == name]
         for name in ("data", "time", "samplingfrequency", "description")
     )
-    labels = [match.groups("") for text in texts(descriptions) if (match := _DESCRIBED.fullmatch(text))]
-    groups = [as_rows(values) for values in data if values.dtype.kind in "fiu" and values.squeeze().ndim < 3]
-    if not (rates and groups) or sum(map(len, groups)) != len(labels) or not any(unit for _, unit in labels):
-        return None
-    check_channels(path, len(labels))
-    stated = [str(rate) for values in rates for rate in values.ravel()]
-    channels: list[Channel] = []
-    for number, rows in enumerate(groups):
-        own, labels = labels[: len(rows)], labels[len(rows) :]
-        columns = [
-            Column(name, unit, row, is_signal=True, unit_source="'Description'")
-            for (name, unit), row in zip(own, rows, strict=True)
-        ]
-        fs = stated[number : number + 1] if len(stated) == len(groups) else stated
-        header = Header([Entry("SamplingFrequency", fs)])
-        clock = _clock(times[number : number + 1], rows.shape[1])
-        channels += resolve(path, [*clock, *columns], header, given_fs).channels.values()
-    return Contents("OTBioLab MATLAB export", channels)
+    described = [_split(text) for text in texts([variables[key] for key in descriptions])]
+    counts = [len(as_rows(variables[key])) for key in data if variables[key].squeeze().ndim in (1, 2)]
+    if not (rates or times) or len(counts) != len(data) or sum(counts) != len(described):
+        return variables
+    if not any(millivolts(unit) for _, unit in described) and not (rates and len(described) > 1):
+        return variables
+    found = dict(variables)
+    for number, (key, count) in enumerate(zip(data, counts, strict=True)):
+        home = key[:-1]
+        if key[-1].isdecimal():
+            home = (*key[:-2], f"group {key[-1]}")
+            for keys in (data, times, rates):
+                if len(keys) == len(data):
+                    found[(*home, _name(keys[number]))] = found.pop(keys[number])
+        own, described = described[:count], described[count:]
+        found[(*home, "data_labels")], found[(*home, "data_units")] = np.array(own).T
+    return found
 
 
-def _is_item(key: tuple[str, ...], name: str) -> bool:
-    return [part.lower() for part in key if not part.isdecimal()][-1:] == [name]
+def _name(key: Key) -> str:
+    return next((part.lower() for part in reversed(key) if not part.isdecimal()), "")
 
 
-def _clock(times: list[NDArray[Any]], length: int) -> list[Column]:
-    return [Column("Time", "s", t.ravel()) for t in times if t.size == length and t.dtype.kind == "f"]
+def _split(text: str) -> tuple[str, str]:
+    """Whatever stands in its square brackets is the unit."""
+    return (match[1], match[2]) if (match := _DESCRIBED.fullmatch(text)) else split_label(text)

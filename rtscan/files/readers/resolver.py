@@ -18,9 +18,9 @@ from rtscan.errors import RtscanError
 from rtscan.files import labels
 from rtscan.files.contents import Channel, with_gaps
 from rtscan.files.guards import warn
-from rtscan.files.readers.clocks import Clock, filled_rows, owners_of, split, stride_of
+from rtscan.files.readers.clocks import Clock, owners_of, split
 from rtscan.files.readers.statements import Column, Header
-from rtscan.files.readers.times import UNEVEN, Grid
+from rtscan.files.readers.times import UNEVEN, Grid, filled_rows, stride_of
 
 
 class Resolved(NamedTuple):
@@ -44,8 +44,6 @@ def resolve(path: Path, columns: Sequence[Column], header: Header, given_fs: flo
     A column with no values has no say in the timing, and only keeps its place in the header's lists.
     """
     columns = header.for_all(columns)
-    if len(columns) == 1 and not _constant_rate(columns[0]):
-        columns[0] = columns[0]._replace(is_signal=True)
     constants = {k: rate for k, column in enumerate(columns) if (rate := _constant_rate(column))}
     if constants:
         fs, source = max(constants.values()), f"the column {columns[min(constants)].name!r}"

@@ -87,9 +87,11 @@ class Scope:
         words = " ".join(re.findall(r"[^\W\d]+|\d+", folded(key[-1])))
         named = [k for k, of in fitting.items() if of and f" {of} " in f" {words} "]
         plain = [k for k, of in fitting.items() if not of]
-        return named or plain or [k for k, of in fitting.items() if of not in self._levels[level]], bool(
-            named
-        )
+        found = named or plain or [k for k, of in fitting.items() if of not in self._levels[level]]
+        found = [k for k in found if folded(k[-1]) != "x"] or found
+        # The same times in several units differ by a power of ten. Times that differ otherwise give none.
+        digits = {f"{grid_of(self.variables[k].ravel()).fs:.4e}"[:6] for k in found} if len(found) > 1 else ()
+        return found if len(digits) < 2 else [], bool(named)
 
     def row_times(self, key: Key) -> Key | None:
         """A matrix like the signals', which has the times of each, as Delsys' `Time` is to its `Data`."""
@@ -103,10 +105,11 @@ class Scope:
         return title[0] if title else ".".join(key)
 
     def channel_names(self, key: Key, count: int) -> list[str]:
+        own = texts(self._levels[key[:-1]].get(f"{folded(key[-1])} labels", []))
         lists = (texts(found) for name in _NAMES for found in self._around(key, name))
         # BIOPAC names a lone channel too; elsewhere one label is as likely the trial's.
-        fewest = 1 if self._levels[key[:-1]].get("isi units") else 2
-        return next((names for names in lists if len(names) == count >= fewest), [])
+        fewest = 1 if own or self._levels[key[:-1]].get("isi units") else 2
+        return next((names for names in (own, *lists) if len(names) == count >= fewest), [])
 
     def fields(self, key: Key) -> list[tuple[str, str]]:
         """The short texts round a signal, by name."""

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from rtscan.files import labels
 from rtscan.files.text import folded
 
-LABEL = "its label"
 UNIT_KEY = (
     r"[ _-]?(?:units?|unidad(?:es)?|einheit(?:en)?|unit[ée]s?)(?:[ _]?(?:label|name|string|description)s?)?"
 )
@@ -40,7 +39,7 @@ class Column(NamedTuple):
     """Whether the format says so, whatever it looks like."""
     array: str = ""
     """The name of the matrix that it is part of."""
-    unit_source: str = LABEL
+    unit_source: str = "its label"
     fs_source: str = "the header"
 
 
@@ -108,15 +107,13 @@ class Header:
                 described[k] = column._replace(unit=stated.values[0], unit_source=stated.source)
             elif label and (label.sure or label.axis) and not (column.unit or label.scale):
                 described[k] = column._replace(unit=self.time_unit)
+        listed = [k for k, column in enumerate(columns) if column.name or len(column.values)]
         for level in self._units:
-            placed = _placed(level, described, range(len(columns)), joined=True)
-            fitting = all(
-                labels.time_scale(unit) or not labels.time_label(*columns[k][:2])
-                for k, (unit, _) in placed.items()
-            )
-            if fitting and len({unit for unit, _ in placed.values()}) > 1:
+            placed = _placed([each for each in level if each.of == _ALL], columns, listed, joined=True)
+            of_times = (unit for k, (unit, _) in placed.items() if labels.time_label(*columns[k][:2]))
+            if len({unit for unit, _ in placed.values()}) > 1 and all(map(labels.time_scale, of_times)):
                 _set_units(described, placed)
-        return self._with_rates(described, range(len(columns)))
+        return self._with_rates(described, listed)
 
     def for_signals(self, columns: Sequence[Column], signals: Sequence[int]) -> list[Column]:
         described = list(columns)
@@ -147,8 +144,9 @@ def _units(entry: Entry, names: Collection[str]) -> list[_Stated]:
     stated = []
     for name, _, text in (value.strip().rpartition(":") for value in entry.values):
         unit = labels.split_label(text)[1] if text.endswith((")", "]")) else ""
+        unit = unit if labels.is_known_unit(unit) else text.strip()
         subjects = [folded(name), *[_LONE] * (len(entry.values) == 1)] if name and of == _ALL else [of]
-        stated += [_Stated(subject, [unit or text.strip()], _source(entry)) for subject in subjects]
+        stated += [_Stated(subject, [unit], _source(entry)) for subject in subjects]
     return stated
 
 
@@ -178,6 +176,8 @@ def _placed(
             if of in (_ALL, folded(columns[k].name), folded(columns[k].array))
             or (of == _LONE and len(among) == 1)
         ]
+        if joined and len(values) != len(targets):  # the same thing under two keys, of which the first counts
+            values = [value for each in own if each.source == own[0].source for value in each.values]
         if len(set(values)) == 1:
             values = values[:1] * len(targets)
         if len(values) == len(targets):

@@ -15,7 +15,7 @@ from rtscan.files.guards import check_channels, check_samples, overheard, warn
 from rtscan.files.options import ReadOptions
 from rtscan.files.readers.header import details_of
 from rtscan.files.readers.resolver import resolve
-from rtscan.files.readers.statements import LABEL, Column, Entry, Header, is_rate
+from rtscan.files.readers.statements import Column, Entry, Header, is_rate
 from rtscan.files.text import folded, printable
 
 _SECOND = np.timedelta64(1, "s")
@@ -72,11 +72,14 @@ def _column(channel: Any) -> Column:
         return Column("time", "s", (values - values[0]) / _SECOND)
     name, unit = labels.split_label(channel.name)
     column = Column(name or channel.name, "", values.astype(np.uint8) if values.dtype.kind == "b" else values)
-    return Header(_entries(channel.properties), [Entry("unit", [unit], LABEL)]).for_signals([column], [0])[0]
+    return Header(_entries(channel.properties), [Entry("unit", [unit], "its name")]).for_signals(
+        [column], [0]
+    )[0]
 
 
 def _entries(properties: Mapping[str, Any]) -> list[Entry]:
-    """LabVIEW gives an increment of 1 to a signal that has no timing."""
+    """LabVIEW gives an increment of 1 to a signal that has no timing. `unit_string` is NI's own key."""
+    properties = dict(sorted(properties.items(), key=lambda item: folded(item[0]) != "unit string"))
     if (increment := _property(properties, "wf increment", 1)) != 1:
         units = [
             Entry(key, [value])

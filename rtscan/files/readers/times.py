@@ -1,9 +1,10 @@
 """The sampling rate that a column of times implies, and the gaps in it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtscan.arrays import Floats
 
@@ -18,6 +19,7 @@ class Grid(NamedTuple):
 
 
 UNEVEN = Grid(math.nan, [], [0])
+_FEWEST_STRIDES = 8
 
 
 def grid_of(times: Floats, seconds: float = 1.0) -> Grid:
@@ -61,6 +63,23 @@ def grid_of(times: Floats, seconds: float = 1.0) -> Grid:
 def is_counter(values: Floats) -> bool:
     """Whether these merely number the rows."""
     return len(values) > 2 and bool((np.diff(values) == 1).all()) and float(values[0]).is_integer()
+
+
+def filled_rows(values: NDArray[Any]) -> slice:
+    known = np.isfinite(values)
+    if not known.any():
+        return slice(0, 0)
+    return slice(int(known.argmax()), len(values) - int(known[::-1].argmax()))
+
+
+def stride_of(values: NDArray[Any]) -> int:
+    """A slower signal that shares its times with a faster one has a value in every so many rows."""
+    known = ~np.isnan(values)
+    if not _FEWEST_STRIDES <= known.sum() <= (len(values) + 1) / 2:
+        return 1
+    steps = np.diff(np.flatnonzero(known))
+    stride = int(steps.min())
+    return stride if not (steps % stride).any() and (steps == stride).mean() > 0.9 else 1
 
 
 def _fit(times: Floats, samples: Floats) -> tuple[float, float]:

@@ -46,7 +46,7 @@ def as_tdms(folder, entries, *others):
     "entries",
     [
         {"Fs": "10 kHz", "UNITS": "MicroVolts"},
-        {"SampleRate": FS, "Unit_String": "uV"},
+        {"SampleRate": FS, "Unit_String": "uV", "NI_UnitDescription": "microvolts"},
         {"dt": 100, "time_unit": "us", "Y_Unit_Label": "µV"},
         {"isi": 0.1, "isi_units": "ms", "NI_UnitDescription": "uVDC"},
     ],
@@ -123,3 +123,11 @@ def test_info_says_where_each_rate_and_unit_came_from(tmp_path):
         "channel 0 comes from --unit"
         in CliRunner().invoke(build(), ["info", str(path), "--unit", "V"]).output
     )
+
+
+@pytest.mark.parametrize("names", ["", "Time,Signal"])
+def test_a_list_of_units_may_count_the_time_too(tmp_path, names, caplog):
+    check(open_scan(as_table(tmp_path, {"Units": "ms,uV"}, (1000 * TIME, UV), names)))
+    savemat(tmp_path / "a.mat", {"data": [1000 * TIME, UV], "units": ["ms", "uV"]})
+    check(open_scan(tmp_path / "a.mat"))
+    assert not caplog.text

@@ -53,3 +53,5 @@ def test_numbered_columns_of_any_table(tmp_path):
     rows = np.column_stack([np.arange(400) / FS, *SWEEPS])
     np.savetxt(tmp_path / "a.csv", rows, "%.6g", ",", header=f"Time (s){names}", comments="")
     check(open_recording(tmp_path / "a.csv", step_um=50), 8)
+    check(open_recording(tmp_path / "a.csv", step_um=50, channel="emg"), 8)
+    assert len(open_recording(tmp_path / "a.csv", step_um=50, channel="EMG 3").channels) == 16

@@ -17,7 +17,7 @@ from rtscan.files.options import ReadOptions
 from rtscan.files.readers import natus
 from rtscan.files.readers.header import details_of
 from rtscan.files.readers.resolver import Resolved, resolve
-from rtscan.files.readers.statements import LABEL, Column, Header
+from rtscan.files.readers.statements import Column, Header
 from rtscan.files.readers.table import numbers, programs
 from rtscan.files.readers.table.blocks import Block, Table
 from rtscan.files.readers.table.body import read_head, read_table
@@ -176,7 +176,7 @@ def _is_channel(path: Path, channel: Channel, numeric: bool, layout: Layout) -> 
         return True
     if numeric:
         return bool(channel.name) or len(layout.numeric) == 1
-    if channel.name and channel.unit_source == LABEL and not labels.time_scale(channel.unit):
+    if channel.name and channel.unit_source and not labels.time_scale(channel.unit):
         warn("The column %r of %s is empty, and is left out.", channel.name, path)
     return False
 

@@ -6,11 +6,11 @@ from collections import Counter
 from pathlib import Path
 
 from rtscan.errors import RtscanError
-from rtscan.files.readers.clocks import filled_rows
 from rtscan.files.readers.table.blocks import Block, Table
 from rtscan.files.readers.table.heading import Heading
 from rtscan.files.readers.table.layout import Layout
 from rtscan.files.readers.table.programs.program import Program, padded
+from rtscan.files.readers.times import filled_rows
 
 _UNIT = re.compile(r"\(([^()]*)\)$")
 _TRACE = re.compile(r"(?:trace|sweep|episode) ?#? ?(\d+)", re.IGNORECASE)
