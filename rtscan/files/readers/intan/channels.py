@@ -80,5 +80,5 @@ def _values(stored: Stored) -> NDArray[Any]:
     words, signal = stored.words(), stored.signal
     if signal.kind == STIMULUS:
         size = (words & 0xFF).astype(np.int16)
-        return np.where(words & 0x100, -size, size)
+        return np.asarray(np.where(words & 0x100, -size, size))
     return words if signal.bit is None else (words >> signal.bit) & 1
