@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from rtscan.errors import RtscanError
 from rtscan.files.bids.reading import with_sidecars
 from rtscan.files.containers import write_arrays
-from rtscan.files.contents import SIMULATED, Channel
-from rtscan.files.embedded import DETAILS, details_array, with_embedded
+from rtscan.files.contents import SESSION, SIMULATED, Channel
+from rtscan.files.embedded import DETAILS, details_array
 from rtscan.files.guards import check_bytes, check_input, reading
 from rtscan.files.options import ReadOptions
-from rtscan.files.overwriting import Replaceable, is_result
-from rtscan.files.readers.formats import FORMATS, RECORDING_ENDINGS, SESSION, reader_of
+from rtscan.files.outputs import Replaceable
+from rtscan.files.overwriting import is_result
+from rtscan.files.readers.formats import FORMATS, RECORDING_ENDINGS, reader_of
 from rtscan.files.recording import Recording
+from rtscan.files.results import is_bare_result
 from rtscan.files.text import folded
 from rtscan.model import Scan
 
@@ -48,7 +50,6 @@ def open_recording(
         if not path.stat().st_size:
             raise RtscanError(f"{path} is empty and holds no signal: copy or save it again.")
         contents = importlib.import_module(f"rtscan.files.readers.{reader}").read(path, checked)
-        contents = with_embedded(path, reader, contents)
     contents = with_sidecars(path, contents)
     return Recording(path, contents, checked, details)
 
@@ -72,6 +73,9 @@ def write_scan(
     simulated: bool = False,
 ) -> None:
     """Write a scan with no loss of precision, whole or not at all.
+
+    Beside the arrays that the manual lists come `amplitude_unit`, `details` as JSON, and `simulated`. Another
+    channel, such as `force`, comes with `force_fs`, `force_unit` and `force_offset_s`.
 
     Args:
         path: A `.npz` or `.mat` file. One that holds any other signal is never replaced.
@@ -101,4 +105,4 @@ def write_scan(
             f"{name}_offset_s": channel.offset_s,
             name: channel.samples(),
         }
-    write_arrays(Path(path), arrays, replaceable)
+    write_arrays(Path(path), arrays, replaceable or is_bare_result)

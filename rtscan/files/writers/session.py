@@ -2,13 +2,14 @@
 
 import contextlib
 import itertools
+import json
 import time
 from pathlib import Path
 
 import numpy as np
 
 from rtscan.files import session
-from rtscan.files.guards import writing
+from rtscan.files.outputs import never, writing
 from rtscan.files.recording import Recording
 from rtscan.files.writers.signals import other_channels
 from rtscan.model import Result, Scan
@@ -18,12 +19,14 @@ from rtscan.settings import AnalysisSettings
 def write_analysed(
     path: Path, recording: Recording, scan: Scan, settings: AnalysisSettings, result: Result, **meta: str
 ) -> None:
-    with writing(path) as partial:
+    with writing(path, never) as partial:
         session.write_session(partial, scan, settings, result, source=recording.path.name)
         with contextlib.closing(session.SessionWriter(partial)) as writer, writer.transaction():
             writer.set_meta(**meta)
             if recording.simulated:
                 writer.set_meta(signal="simulated")
+            if recording.pauses_s or recording.sweep_s:
+                writer.set_meta(pauses_s=json.dumps(recording.pauses_s), sweep_s=str(recording.sweep_s))
             add_other_channels(writer, recording)
             for note in recording.notes:
                 writer.add_event(session.Event("note", note.text, round(note.time_s * scan.fs), time.time()))
