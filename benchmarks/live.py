@@ -3,6 +3,11 @@
     python benchmarks/live.py [start] [latency] [busy] [long] [flat] [channels] [stop] [--share X]
 
 All seven take about eleven minutes; `--share` shortens them. The exit status is 1 if a target is missed.
+
+A window closes when its last sample leaves the amplifier's driver. About half of its latency is the
+tracker's. The rest is four hops between processes, waiting for a core, the check of the subject's effort, and
+reading the motor's position back. The gateway's memory grows by about 18 kB a position. The analysis keeps
+the trains of the last 400 windows, and its final pass needs up to 40 kB a position.
 """
 
 import argparse

@@ -1,6 +1,11 @@
 """Whether the muscle is at work, from the signal alone. Nothing here depends on gain or polarity.
 
 The scanner asks between one step and the next, so this takes a millisecond and needs no compiled kernel.
+
+A window is held against the five before it. It is a rest if it has a long silence, or under a quarter of
+their spikes. It is a cough if its baseline surges for a quarter of a second. The first three windows are
+never held, nor is one that follows windows with under four spikes a second. A flat signal is waited for like
+a rest.
 """
 
 from collections import deque

@@ -1,4 +1,7 @@
-"""Keys for ZeroMQ CURVE, which encrypts a link between machines and lets only known viewers in."""
+"""Keys for ZeroMQ CURVE, which encrypts a link between machines and lets only known viewers in.
+
+A run admits every public key, `*.key`, in its `rig` folder.
+"""
 
 import shutil
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Dating input that bears no date, in a process that may have been held up while the input waited."""
+"""Dating input that bears no date, in a process that may have been held up while the input waited.
+
+Keys and undated commands are dated as they are read. After a lapse, whatever comes in over the next second is
+dated to before the lapse, since it may have waited through it. A delay on a network or in SSH is not seen.
+"""
 
 import itertools
 from collections import deque

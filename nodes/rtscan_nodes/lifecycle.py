@@ -1,4 +1,12 @@
-"""The supervisor's decisions: what a node's death means, and in what order a run ends."""
+"""The supervisor's decisions: what a node's death means, and in what order a run ends.
+
+- A node, the disk or the supervisor that is silent for 5 s pauses the scan. After 20 s a node counts as dead.
+- Acquisition, analysis, recorder and gateway are restarted. Only acquisition's death loses anything: a gap of
+  estimated length. A fifth death ends the scan, though it can go on without the analysis.
+- The scanner's death ends the scan, since a new one could not know where the needle started.
+- If the supervisor dies, every node leaves, and the session is closed with the units on show. The same
+  happens if a console window on Windows is closed and finishing takes over 4.5 s.
+"""
 
 import copy
 import math

@@ -1,4 +1,8 @@
-"""The rig file: a TOML description of one lab's amplifier, stepper and scan."""
+"""The rig file: a TOML description of one lab's amplifier, stepper and scan.
+
+It may be in UTF-8, UTF-16 or a Windows code page. An unknown key is an error that names the nearest known
+one.
+"""
 
 import datetime
 import re

@@ -1,4 +1,8 @@
-"""A unit under review. It is never changed, only replaced, so every earlier state stays at hand."""
+"""A unit under review. It is never changed, only replaced, so every earlier state stays at hand.
+
+A unit that gains or loses a trace is another unit, to which the old probability does not apply. A confidence
+that only ranks the units outlasts every edit, and a merge keeps the lower.
+"""
 
 import math
 from bisect import bisect_left

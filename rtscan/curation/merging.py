@@ -1,4 +1,10 @@
-"""Two units as one: how far apart in time their traces lie, and what becomes of the positions both hold."""
+"""Two units as one: how far apart in time their traces lie, and what becomes of the positions both hold.
+
+Units that fire together are lined up by their firings, and others by the correlation of their nearest traces.
+Where both have a trace, an edited one is kept. Two that have the same firings give way to the fuller. Two
+that are alike are pooled if their firings then stay 25 ms apart. Otherwise the fuller is kept, and marked
+doubtful.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

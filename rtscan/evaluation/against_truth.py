@@ -17,6 +17,25 @@ _THESIS = AnalysisSettings(method="phc")
 def evaluate(scan: Scan, truth: Truth, result: Result) -> Figures:
     """Hold a result against the truth of its simulated scan.
 
+    The figures are the thesis's. A unit is visible where its peak passes Quiroga's threshold. An error is
+    the energy of the difference over the true energy, at the best shift.
+
+    - For each train: `train_accuracy_inside` and `_outside` the territory, with a margin of 5 ms, and
+      `prototype_error_inside` and `_outside`.
+    - For each position: `train_count_accuracy` against the visible units, and `segments_classified`, the
+      share of the thesis's segments within 2.5 ms of a firing.
+    - For each crossed unit: the share held of its core, `core_accuracy`, and of its visible positions,
+      `completeness`; `uniqueness`, the share of the traces that are its own; `misalignment_ms`, the range
+      of the traces' best shifts, and `step_misalignment_ms`, their mean change.
+    - For each crossed unit too: `error_noise` and `error_align` where it is both held and visible, and
+      `error_link` and `error_total` where it is either. The first of each pair shifts each trace on its
+      own. A unit that was not found has errors of 1.
+    - For the scan: `units_found`, `units_extra`, `units_missed` and `unit_count_accuracy`. Here a unit
+      that was not crossed is extra.
+    - What `headline` sums up: `recovered`, `core_whole`, `unit_pure`, `core_firing_accuracy`, `core_error`,
+      `core_shape_error`, `core_drift_ms`, `false_unit`, `nearby_unit`, `sure_unit_wrong` and
+      `right_unit_sure`.
+
     Args:
         scan: The simulated scan.
         truth: The truth that came with it.

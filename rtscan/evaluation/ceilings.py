@@ -1,4 +1,7 @@
-"""What linking would get from a perfect decomposition: two bounds on the thesis's method."""
+"""What linking would get from a perfect decomposition: two bounds on the thesis's method.
+
+They do not bound a method that follows units below the threshold, or aligns them in another way.
+"""
 
 from typing import Literal
 

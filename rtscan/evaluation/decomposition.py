@@ -1,4 +1,8 @@
-"""Figures of merit of the trains at each position, inside and outside their unit's territory."""
+"""Figures of merit of the trains at each position, inside and outside their unit's territory.
+
+A result holds only the trains of units that passed its purge. So these figures are lower for a result than
+for the decomposition behind it, which the thesis's experiments measure.
+"""
 
 from collections.abc import Sequence
 from typing import Protocol

@@ -1,4 +1,9 @@
-"""The thesis's experiments, as settings to try on simulated scans."""
+"""The thesis's experiments, as settings to try on simulated scans.
+
+They differ from the published ones in more than the muscle. Only units crossed for 1 mm are asked for, so one
+that is crossed for less counts as extra. Visibility is decided on the unfiltered signal, so the filtered
+methods are held to units that their filter may hide. Ideal prototypes are purged here, and were not there.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -58,6 +58,20 @@ def summarise(values: Sequence[float]) -> Summary:
 def headline(figures: Figures) -> dict[str, float]:
     """The numbers that say how well crossed units were recovered, and how far confidence can be trusted.
 
+    A share of no units is 0, so a method that gives no confidence scores 0 in the last two.
+
+    - `crossed_units`: the true units whose core is 1 mm or longer. The next six lines are of these.
+    - `recovered`: the share that is both whole and pure; `cores_whole` and `units_pure` give each alone.
+    - `completeness`: the mean share held of the positions where they are visible or in the core.
+    - `firing_accuracy`: the mean of TP / (TP + FP + FN) over the cores.
+    - `e_total_median`: the error's energy over the true energy in the core, with one shift for the unit.
+    - `e_shape_median`: the same with a shift for each trace, which leaves drift out.
+    - `drift_ms_median`: the range of those shifts over the core.
+    - `false_unit_share`: of the `reported_units`, those that are mostly no unit, or a second piece of one.
+    - `nearby_units`: real units that were reported but not crossed. They are not false.
+    - `sure_but_wrong`: of the units with a confidence of 0.9 or more, those that are not pure and whole.
+    - `right_and_sure`: of the units that are pure and whole, those with such a confidence.
+
     Args:
         figures: From `evaluate` or `pool`.
     """

@@ -1,4 +1,8 @@
-"""Evidence for a decomposition that nobody has annotated."""
+"""Evidence for a decomposition that nobody has annotated.
+
+None of it proves a unit right. More templates always lower the residual, and a method can make the same
+mistake in a record and in its sum with another.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,10 @@
-"""Single-needle scanning-MUPs judged against the classical scan of the same recording."""
+"""Single-needle scanning-MUPs judged against the classical scan of the same recording.
+
+A unit is paired with the trigger unit that most of its traces fire with. A trace is checked if it fires with
+that unit, or with another that is active at the same time. It is also checked if the trigger has four sure
+firings of that unit in the window. A unit with under half of its traces checked is not judged. Each piece of
+a broken unit is judged on its own.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""Whose each unit and each trace of a result really is, and whether the unit is right."""
+"""Whose each unit and each trace of a result really is, and whether the unit is right.
+
+A trace must share three firings with its unit, or two if there were no more. So a unit that mostly fires once
+in a window counts as false, however well it was found: judge very slow units in longer windows. A trace that
+is no unit's is not held against a unit whose owner fired under three times there.
+"""
 
 from collections import Counter
 from dataclasses import dataclass

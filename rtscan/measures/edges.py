@@ -1,4 +1,9 @@
-"""Edges of a cross-section beyond the unit's traces. Depths fall; NaN means that none is in sight."""
+"""Edges of a cross-section beyond the unit's traces. Depths fall; NaN means that none is in sight.
+
+Far from its fibres, a potential falls with the cube of the distance, or with the square under a monopolar
+needle. One needle loses a unit at 0.1 to 0.3 mV, so that law is fitted to the last traces. It cannot foresee
+a far field that stays near the threshold for millimetres, as four units of MyoGen's scan do.
+"""
 
 from typing import NamedTuple
 

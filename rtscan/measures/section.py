@@ -1,4 +1,8 @@
-"""Which traces of a scanning-MUP make its cross-section, and where that begins and ends."""
+"""Which traces of a scanning-MUP make its cross-section, and where that begins and ends.
+
+The deep edge lies where the traces stop opposing the sum of the core's traces. A level stretch more than
+0.5 mm before the core is the cannula's too.
+"""
 
 from dataclasses import dataclass
 

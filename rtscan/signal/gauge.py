@@ -1,4 +1,8 @@
-"""How hard the muscle works and how clean its signal is. Nothing here depends on gain or polarity."""
+"""How hard the muscle works and how clean its signal is. Nothing here depends on gain or polarity.
+
+Activity is the share of the time in which the signal above 600 Hz stands three times higher than in its
+quietest moments. An interference pattern has no quiet moments, so it is told by its spectrum and counts as 1.
+"""
 
 from dataclasses import dataclass
 

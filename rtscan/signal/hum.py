@@ -1,4 +1,7 @@
-"""Mains hum: the lines at 50 or 60 Hz and their harmonics that stand out of a signal's spectrum."""
+"""Mains hum: the lines at 50 or 60 Hz and their harmonics that stand out of a signal's spectrum.
+
+In a window as short as 200 ms, taking the hum out can change a potential's amplitude by a tenth.
+"""
 
 import math
 from functools import lru_cache

@@ -1,4 +1,9 @@
-"""What is wrong with a window. No test depends on the signal's gain or polarity."""
+"""What is wrong with a window. No test depends on the signal's gain or polarity.
+
+A flag never stops a scan. The thesis's methods skip a flat or busy window. Under a sampling rate of about
+10 kHz the spectrum cannot show an interference pattern, so there only a jump of the baseline makes a window
+busy.
+"""
 
 from collections import deque
 from statistics import median

@@ -1,4 +1,10 @@
-"""What firing times say against two trains being one unit. Times are in samples, rising."""
+"""What firing times say against two trains being one unit. Times are in samples, rising.
+
+The distance between two shapes is Nikolic's: var(a − b) / √(mean a² + mean b²). Let D be the median of the
+first distances. In PHC, a union costs 0.6 × distance + 0.4 × D × (the share of short intervals + the worst
+shortfall). In CTU it costs the distance + D × the shortfalls that it adds. Joining stops at the lower
+quartile of the first costs, or in CTU of the first distances.
+"""
 
 import numpy as np
 

@@ -1,6 +1,22 @@
 """Everything that the tracker has learned: small networks that turn cues into log odds.
 
 `make weights` fits them all on simulated muscles and writes `weights.json`.
+
+Each network gives the odds that:
+
+- `sighting`: a window's train is one unit's;
+- `step`: a track held the same unit a position before;
+- `link`: one piece continues another, at a glance. `moment` and `close look` then compare the shapes, and
+  `claim`, `speak`, `hear` and `verdict` let the joins tell each other of their claims;
+- `twin`: two pieces that were seen together are one unit;
+- `stray`: a train that no unit has fills a unit's gap;
+- `own`, `core`: a trace is of the unit at the piece's peak; it lies in that unit's territory;
+- `unit`: a piece is a unit of its own. `pure` and `whole` multiply to its confidence;
+- `slip`: a step was a slip.
+
+A test fails once the training's muscles or the cues' means have changed. Fitting the joins for longer, or on
+the tracker's own mistakes, recovers no more units. The costs inside a window's fit, and the tests of
+regularity, are not learned: they are named constants beside their code.
 """
 
 import json

@@ -1,4 +1,14 @@
-"""Puts Windows' CPython and the pinned packages into a folder, all through pip. Run it on Linux."""
+"""Puts Windows' CPython and the pinned packages into a folder, all through pip. Run it on Linux.
+
+It was written against Debian 12's Wine 8. One thread of Wine serves every socket, so the tests of the nodes
+scan more slowly there. These tests are skipped:
+
+- listing serial ports, since Wine 8 lacks `CM_MapCrToWin32Err`. They are marked `not_under_wine`;
+- a Dask cluster, since Dask calibrates against Windows' coarse clock and never ends on Wine's fine one;
+- the web pages, Mosquitto, TLS, the BIDS validator and fitting weights, whose tools are not among the wheels;
+- serial devices, SIGTERM, SIGHUP, Ctrl-Z, a full disk and links, which are staged with what only Linux has;
+- Ctrl-C at a question of `doctor`, since a simulated one does not end a console's pending read.
+"""
 
 import io
 import shutil

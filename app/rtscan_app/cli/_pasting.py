@@ -1,5 +1,9 @@
 """Telling keys that a person pressed one by one from text that was pasted, which looks the same but for
 its pace. Only some terminals mark a paste.
+
+Keys also count as text if they follow a letter that is no command. Space, `s`, Esc, `p` and `q` halt the
+needle even within text. Text can be pasted into a note. Where pastes are marked, its line ends become spaces.
+Elsewhere, as on Windows, the first line end stores the note and the rest is ignored.
 """
 
 import math

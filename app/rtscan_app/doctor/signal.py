@@ -1,4 +1,8 @@
-"""Noise, hum and clipping on the needle's channel."""
+"""Noise, hum and clipping on the needle's channel.
+
+Noise is that of the quietest tenth of the 10 ms stretches. A baseline under 0.05 or over 1000 µV points to a
+wrong calibration.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""Starts a move and stops it, as a scan's Stop would. The needle must be out."""
+"""Starts a move and stops it, as a scan's Stop would. The needle must be out.
+
+The check fails if the motor goes on for over half of the move, or if the move is over too soon to have kept
+its speed.
+"""
 
 import asyncio
 from dataclasses import dataclass, field

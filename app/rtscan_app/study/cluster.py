@@ -1,4 +1,9 @@
-"""Workers of a Dask cluster."""
+"""Workers of a Dask cluster.
+
+Recordings are not sent: each worker reads them at the same path, and checks their content. A worker with
+other code is refused. Workers may join and leave, and with none the study waits. A study that was begun
+locally can be resumed on a cluster, and the other way round.
+"""
 
 import logging
 import operator

@@ -1,4 +1,8 @@
-"""Any amplifier whose software streams on the Lab Streaming Layer."""
+"""Any amplifier whose software streams on the Lab Streaming Layer.
+
+Two streams of the name asked for are refused. `mv_per_unit` scales every channel. Without it, a channel
+beside the needle that is no voltage stays as it is.
+"""
 
 import time
 from typing import Any

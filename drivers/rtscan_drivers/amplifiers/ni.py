@@ -1,4 +1,7 @@
-"""National Instruments cards, through NI-DAQmx."""
+"""National Instruments cards, through NI-DAQmx.
+
+The rate and range that the card really uses are read back. An overflow restarts the task, and leaves a gap.
+"""
 
 import contextlib
 import time

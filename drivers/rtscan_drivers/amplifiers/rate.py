@@ -1,4 +1,9 @@
-"""How fast an amplifier really samples, by the computer's clock."""
+"""How fast an amplifier really samples, by the computer's clock.
+
+Measuring takes 4 s, or 10 s with uneven delivery. A link that starts to fall behind within that time, by a
+steady 3 % or less, passes for a slow clock. Windows then open too early by the whole backlog, which is why a
+clock over 0.05 % off brings a warning. A clock over 3 % fast brings none, but `rtscan doctor` fails it.
+"""
 
 import collections
 from dataclasses import dataclass

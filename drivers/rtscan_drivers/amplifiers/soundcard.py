@@ -1,4 +1,7 @@
-"""A sound card on the analogue output of a clinical EMG machine."""
+"""A sound card on the analogue output of a clinical EMG machine.
+
+A card does not say how many samples it lost, so its gaps have an estimated length.
+"""
 
 import contextlib
 import queue

@@ -1,4 +1,8 @@
-"""What time stamps tell of lost samples."""
+"""What time stamps tell of lost samples.
+
+Even stamps show every loss to the sample. With uneven ones, a loss has an estimated length, and is placed at
+the start of the burst in which it fell.
+"""
 
 import collections
 import math

@@ -3,6 +3,16 @@
 A chunk's *offset* is its arrival less its place on the counter. Delivery can only raise it, so the least
 offset belongs to the promptest delivery, and the sample was taken at most the amplifier's delay before that.
 The least offset may rise as fast as a sound clock drifts. A clock that is further off has its rate measured.
+
+What can and cannot be seen:
+
+- A lasting rise of under 25 ms, or one of under about 1 ms a second, passes for drift. `delay_ms` must cover
+  it.
+- After a loss of unknown length, a late delivery looks like a longer loss. To be safe, the bound supposes
+  that nothing was lost, until ten deliveries have come that are not catching up. Lateness that begins with
+  such a loss and then lasts is not seen.
+- An LSL stream is already running, so its stamps are believed. If its source works them out from a stated
+  rate and its clock is slow, its samples seem ever later, and positions grow longer.
 """
 
 import collections

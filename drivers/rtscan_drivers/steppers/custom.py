@@ -1,4 +1,9 @@
-"""A lab's own stepper driver, of which nothing is taken on trust."""
+"""A lab's own stepper driver, of which nothing is taken on trust.
+
+A driver that fails in `stop`, or moves the motor as it is opened, keeps the scan from starting or resuming.
+One that is stuck in `move_to` is still stopped, and the scan cannot resume until that call is over. One that
+counts from zero after being opened again is taken to have been reset.
+"""
 
 import asyncio
 from collections.abc import Callable

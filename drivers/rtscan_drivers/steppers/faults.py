@@ -1,4 +1,13 @@
-"""Why a motor did not do, or was not asked to do, what a scan wanted."""
+"""Why a motor did not do, or was not asked to do, what a scan wanted.
+
+Each fault stops the motor and holds the scan. Resuming opens the port again if need be, and reads the
+position:
+
+- After a stop, a stall, a limit, a rejected move or a lost reply, only the rest of the step is made.
+- After a move by hand, the new position is adopted. A next step that is inward or too long is refused.
+- After a reset at rest, the count is tied again to the last confirmed position.
+- After a reset, a hard limit or an abort in mid-step, the operator must confirm. See `Stepper.recover`.
+"""
 
 import enum
 

@@ -1,4 +1,15 @@
-"""What GRBL's lines mean: its status, its announcements and its settings."""
+"""What GRBL's lines mean: its status, its announcements and its settings.
+
+GRBL's own behaviour sets these limits:
+
+- It works out about 50 ms of steps ahead, and makes them even after a stop.
+- A stop button cancels a jog, and the next poll sees it about 20 ms later. At rest it brings Hold, which is
+  seen within about 0.5 s. A press that is over before a resume goes unnoted if the motor was already halted.
+- The door and abort inputs, and grblHAL's emergency stop, hold a scan too. Abort in mid-step loses the
+  position.
+- Soft limits count from the last restart, since rtscan never homes.
+- At the factory's 250 steps a mm and 10 mm/s², a step of 50 µm comes out as 48 or 52, and takes 141 ms.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The limits of the rig file. Every move is checked here before a byte of it is sent."""
+"""The limits of the rig file. Every move is checked here before a byte of it is sent.
+
+A scan is refused if rounding to the motor's steps would put its own steps off by over a quarter.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""Zaber's ASCII protocol."""
+"""Zaber's ASCII protocol.
+
+After a reset the driver sets `pos`, so the stage must be homed again before the next scan. An encoder error,
+the flag FQ, counts as a reset during a run. Before a run it has the stage refused.
+"""
 
 import re
 from dataclasses import dataclass

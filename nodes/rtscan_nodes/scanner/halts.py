@@ -1,4 +1,17 @@
-"""Whether an order to move was given after the halts that it would undo."""
+"""Whether an order to move was given after the halts that it would undo.
+
+A start or resume is refused if a fault, or another sender, has halted the scan since its sender last knew how
+things stood. What a sender knew is:
+
+- for a client, the `seen` that it gives. Without that, its picture's `halted_at` or its last refused order to
+  move. With no picture, the moment of its call less `age_s`;
+- for `rtscan control`, the moment when it had read its arguments;
+- for the console, the status on show at the click. All of its pages are one sender;
+- for the terminal, the status that it had when `g` was pressed;
+- for a raw message, its `seen`, or else its `sent`, or else when it reached the gateway.
+
+A replay moves no needle, and takes every resume.
+"""
 
 from rtscan.errors import RtscanError
 from rtscan_nodes.internal import Order

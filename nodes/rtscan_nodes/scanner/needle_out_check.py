@@ -1,4 +1,8 @@
-"""Whether the needle's signal speaks against the operator's word that the needle is out."""
+"""Whether the needle's signal speaks against the operator's word that the needle is out.
+
+The last 1.5 s must be whole and free of motor units. The newest sample must certainly be under a second old,
+counting the amplifier's delay and any backlog. So a rig whose delay nears a second cannot return its stage.
+"""
 
 import math
 

@@ -1,4 +1,9 @@
-"""The one inward move: back to a visit's starting point, before a scan and with the needle out."""
+"""The one inward move: back to a visit's starting point, before a scan and with the needle out.
+
+It moves at the rig's speed, in steps no longer than its limit. Its beginning, its end and each new refusal
+are stored as events of the kind `stage`. One confirmation serves one hold, begun within 30 s in the console
+and 20 s in the terminal.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,10 @@
-"""Where the stage stands from a visit's starting point, and the way back there."""
+"""Where the stage stands from a visit's starting point, and the way back there.
+
+A homed Zaber stage keeps the starting point even if its knob is turned or it has a fault. It also keeps it
+after a kill or a failed start, if `[stepper]` is unchanged. Any other stage keeps it only from one sound
+corridor to the next, and only if nothing but a restart has changed its count. A confirmed reset in mid-step
+loses it on every stage.
+"""
 
 import contextlib
 

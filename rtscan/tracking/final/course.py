@@ -1,4 +1,8 @@
-"""How the scan went: where the tissue slipped, where the subject rested, and what no unit explains."""
+"""How the scan went: where the tissue slipped, where the subject rested, and what no unit explains.
+
+A slip is a step at least 0.075 mm longer in the tissue than commanded. It shows only while a core is under
+the needle.
+"""
 
 from itertools import pairwise
 
