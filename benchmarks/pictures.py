@@ -50,7 +50,7 @@ def open_page(browser, link, width=1366, height=768):
 
 
 def scan_pictures(browser, scratch, folder):
-    """The console late in a scan: as it is, and with the letters that docs/index.md explains."""
+    """The console late in a scan: as it is, and with the letters that docs/scanning.md explains."""
     with live(scratch / "biceps-left.rtscan", positions=200, speed=3) as served:
         page = open_page(browser, served.link)
         start(page)

@@ -16,21 +16,27 @@ from typer.testing import CliRunner
 import rtscan
 from rtscan_app.cli._main import build
 
+
+def the_python_page_holds(names):
+    table = names["units"].loc[names["unit"].id]
+    assert names["parameters"].amplitude_mv == pytest.approx(table.amplitude_mv, rel=0.01)
+    assert names["parameters"].rise_time_ms == pytest.approx(table.rise_time_ms)
+    assert names["firings"].groupby("unit").size().to_dict() == names["units"].firings.to_dict()
+    assert names["record"].details.polarity == "inverted"
+    return names["figure"].axes and rtscan.read_result("result.mat").units and names["figures"]["recovered"]
+
+
 EXAMPLES = {
     "averaging.md": (1, lambda names: len(names["rows"]) == 16),
     "channels.md": (1, lambda names: names["twitch"].sweeps.all()),
-    "details.md": (1, lambda names: names["result"].details.polarity == "inverted"),
-    "devices.md": (1, lambda names: names["stage"].url.startswith("socket://127.0.0.1")),
-    "evaluation.md": (1, lambda names: names["figures"]["recovered"]),
-    "measures.md": (1, lambda names: names["row"]["amplitude_mv"] > 0),
-    "python.md": (3, lambda names: names["figure"].axes and rtscan.read_result("result.mat").units),
+    "development.md": (1, lambda names: names["stage"].url.startswith("socket://127.0.0.1")),
+    "python.md": (6, the_python_page_holds),
+    "second-needle.md": (1, lambda names: names["pair"].purity > 0),
     "session-file.md": (1, lambda names: len(names["mups"])),
-    "simulator.md": (1, lambda names: len(names["samples"]) == 200),
     "study.md": (1, lambda names: len(names["units"])),
-    "validation.md": (1, lambda names: names["pair"].purity > 0),
 }
 """How many examples each page has, and what must hold once they have run."""
-LIVE_EXAMPLES = {"messages.md": 1, "own-rig.md": 2}
+LIVE_EXAMPLES = {"network.md": 1, "own-rig.md": 2}
 """These need a run, so test_commands.py and test_own_rig.py in tests/nodes have them."""
 PROGRAM = typer.main.get_command(build())
 
@@ -50,8 +56,9 @@ def files(tmp_path_factory):
         ):
             outcome = CliRunner().invoke(build(), line.split(), catch_exceptions=False)
             assert outcome.exit_code == 0, outcome.output
-    for name in ("scan.rtscan", "a.rtscan"):
-        shutil.copy(folder / "lab" / "scan.rtscan", folder / name)
+    shutil.copy(folder / "lab" / "scan.rtscan", folder)
+    # So that an example which ignores the stored polarity gives other numbers than the table.
+    rtscan.correct_details(folder / "scan.rtscan", {"polarity": "inverted"})
     phase = (np.arange(1000) - 480) / 12
     noise = np.random.default_rng(0).normal(0, 0.005, (1000, 12))
     savemat(folder / "train.mat", {"X": noise - (phase * np.exp(-(phase**2)))[:, None], "fs": 20_000})

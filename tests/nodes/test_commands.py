@@ -39,7 +39,7 @@ def test_demo_replay_and_analyze_agree_and_subscribers_see_it(
     monitor = launch("monitor", "--json", stdout=(lines := (tmp_path / "lines").open("w")))
     lines.close()
     script = re.search(
-        r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/messages.md").read_text("utf-8"), re.S
+        r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/network.md").read_text("utf-8"), re.S
     )[1]
     assert len(script.splitlines()) <= 10
     printed = subprocess.run(
