@@ -18,9 +18,9 @@ from rtscan_app.cli._main import build
 
 
 def the_python_page_holds(names):
-    table = names["units"].loc[names["unit"].id]
-    assert names["parameters"].amplitude_mv == pytest.approx(table.amplitude_mv, rel=0.01)
-    assert names["parameters"].rise_time_ms == pytest.approx(table.rise_time_ms)
+    unit, measured = names["result"].units[0], ["amplitude_mv", "rise_time_ms", "area_mv_ms"]
+    assert [names["row"][name] for name in measured] == names["units"].loc[unit.id, measured].tolist()
+    assert np.array_equal(names["waveforms"], -unit.waveforms)
     assert names["firings"].groupby("unit").size().to_dict() == names["units"].firings.to_dict()
     assert names["record"].details.polarity == "inverted"
     return names["figure"].axes and rtscan.read_result("result.mat").units and names["figures"]["recovered"]
