@@ -146,3 +146,36 @@ def test_a_band_that_rhx_saved_in_place_of_the_wide_one(tmp_path, name, divider,
     path = folder_of(tmp_path, intan_header(FS, [("A-000", 0, 0)], 3), {name: STEPS[::divider]})
     check(open_recording(path).channel("A-000"), MV[::divider], FS / divider)
     assert "without the wide band" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "names",
+    [["start.rhd", "end.rhd"], ["scan_251026_025959.rhd", "scan_251026_020000.rhd"]],
+    ids=["renamed", "the clock was put back"],
+)
+def test_a_part_whose_name_does_not_fit_is_named_from_either_end(tmp_path, names, caplog):
+    first, second = parts(tmp_path, names)
+    check(open_recording(first).channels[0], MV[:PART])
+    assert f"{second} fits onto an end of {first}" in caplog.text
+    open_recording(second)
+    assert f"{first} fits onto an end of {second}" in caplog.text
+
+
+def test_a_longer_recording_in_the_folder_keeps_its_own_parts(tmp_path, caplog):
+    parts(tmp_path, DATED)
+    check(open_recording(*parts(tmp_path, ["other_250101_130000.rhd"])).channels[0], MV[:PART])
+    assert not caplog.text
+
+
+def test_the_lost_first_part_of_a_triggered_recording_is_said(tmp_path, caplog):
+    first, second, _ = parts(tmp_path, DATED, -1280)
+    first.unlink()
+    open_recording(second)
+    assert "begins 0.8 s after the recorder was started" in caplog.text
+
+
+def test_the_zeros_that_a_power_cut_leaves_are_no_samples(tmp_path, caplog):
+    first, _, last = parts(tmp_path, DATED)
+    last.write_bytes(last.read_bytes() + bytes(3 * 128 * 6))
+    check(open_recording(first).channels[0], MV)
+    assert f"{last} is cut short" in caplog.text

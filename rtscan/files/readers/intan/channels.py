@@ -50,7 +50,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
 def _in_blocks(path: Path, header: Header, parts: list[Part]) -> tuple[NDArray[Any], list[Stored]]:
     check_samples(path, parts[-1].stop - parts[0].first)
     for part in parts:
-        if (part.path.stat().st_size - part.header.size) % header.block.itemsize:
+        if part.path.stat().st_size > part.header.size + part.blocks * header.block.itemsize:
             warn_truncated(part.path)
     numbers, block = _field(parts, "timestamp"), header.block["timestamp"].shape[0]
     dividers = [block // max(header.block[signal.field].shape, default=1) for signal in header.signals]
@@ -61,7 +61,8 @@ def _in_blocks(path: Path, header: Header, parts: list[Part]) -> tuple[NDArray[A
 
 
 def _field(parts: list[Part], name: str) -> NDArray[Any]:
-    return np.concatenate([np.ravel(rows_of(p.path, p.header.block, p.header.size)[name]) for p in parts])
+    blocks = (rows_of(part.path, part.header.block, part.header.size)[: part.blocks] for part in parts)
+    return np.concatenate([np.ravel(own[name]) for own in blocks])
 
 
 def _in_folder(path: Path, header: Header, options: ReadOptions) -> tuple[NDArray[Any], list[Stored]]:

@@ -8,6 +8,7 @@ import contextlib
 import datetime
 import itertools
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Part(NamedTuple):
     first: int
     stop: int
     """The number of its first sample, and one past that of its last."""
+    blocks: int
 
 
 def parts_of(path: Path) -> list[Part]:
@@ -46,13 +48,20 @@ def say_what_is_missing(path: Path, parts: list[Part]) -> None:
                 "The part of %s between %s and %s is missing, so %.4g s count as lost: put it beside them.",
                 *(path, before.path.name, after.path.name, (after.first - before.stop) / fs),
             )
-    if _date(first.path) and first.first >= first.stop - first.first:
+    # After a trigger, the first part begins below 0, so the second begins at less than a part's length.
+    if _date(first.path) and 2 * first.first >= first.stop - first.first:
         warn(
             "%s begins %.4g s after the recorder was started: if it saved earlier parts, they are missing.",
             *(first.path, first.first / fs),
         )
     if first.path.name != path.name:
         warn("%s is a later part of a recording, which is read whole from %s on.", path, first.path.name)
+    for stray in _strays(parts):
+        warn(
+            "%s fits onto an end of %s by its counter but not by its name, and is left out: "
+            "if they are one recording, number its files in order, as part1 and part2.",
+            *(stray, path),
+        )
     for run in runs[runs.index(parts) + 1 :][:1]:
         if run[0].first >= last.stop:
             warn(
@@ -60,6 +69,20 @@ def say_what_is_missing(path: Path, parts: list[Part]) -> None:
                 run[0].path,
                 last.path.name,
             )
+
+
+def _strays(parts: list[Part]) -> Iterator[Path]:
+    """Parts that were renamed, or named after the clock was put back, and that no other recording needs."""
+    first, last = parts[0], parts[-1]
+    for file in sorted(first.path.parent.iterdir()):
+        with contextlib.suppress(RtscanError):
+            part = _part(file) if file.suffix.lower() == first.path.suffix.lower() else None
+            if not part or part.header.signals != first.header.signals:
+                continue
+            if (part.first == last.stop and parts_of(file)[0] == part) or (
+                part.stop == first.first and parts_of(file)[-1] == part
+            ):
+                yield file
 
 
 def _runs(path: Path) -> tuple[list[list[Part]], list[Path]]:
@@ -90,7 +113,12 @@ def _part(file: Path) -> Part | None:
     with reading(file, "an Intan file"):
         header = read_header(file)
         numbers = rows_of(file, header.block, header.size)["timestamp"]
-        return Part(file, header, int(numbers[0, 0]), int(numbers[-1, -1]) + 1) if len(numbers) else None
+        blocks = len(numbers)
+        while blocks and not numbers[blocks - 1].any():  # a power cut leaves zeros where nothing was written
+            blocks -= 1
+        if not blocks:
+            return None
+        return Part(file, header, int(numbers[0, 0]), int(numbers[blocks - 1, -1]) + 1, blocks)
 
 
 def _follows(before: Part, after: Part) -> bool:
