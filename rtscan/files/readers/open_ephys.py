@@ -23,6 +23,7 @@ from rtscan.files.options import ReadOptions
 from rtscan.files.readers.header import details_of
 from rtscan.files.readers.placing import counted, rows_of
 from rtscan.files.text import decode, read_text
+from rtscan.settings import MIN_FS
 
 _MOST_TEXT_BYTES = 100_000_000
 _MESSAGE = re.compile(
@@ -46,9 +47,7 @@ def _read_binary(path: Path) -> Contents:
     structure = json.loads(read_text(path, _MOST_TEXT_BYTES, "an Open Ephys recording"))
     check_channels(path, sum(len(entry["channels"]) for entry in structure["continuous"]))
     unclosed: list[Path] = []
-    streams = [_stream(path, entry, unclosed) for entry in structure["continuous"]]
-    if any(stream.shift_s is None for stream in streams):
-        streams = [stream._replace(shift_s=None) for stream in streams]
+    streams = _lined_up(path, [_stream(path, entry, unclosed) for entry in structure["continuous"]])
     channels = [channel for stream in streams for channel in _channels(path, stream, len(streams) > 1)]
     events = structure.get("events", ()) if streams else ()
     notes = [note for entry in events for note in _notes(path, entry, streams, unclosed)]
@@ -61,19 +60,33 @@ def _read_binary(path: Path) -> Contents:
     return Contents("Open Ephys", channels, notes=notes)
 
 
+def _lined_up(path: Path, streams: list[_Stream]) -> list[_Stream]:
+    """A stream that was not synchronised is taken to have started counting with the first that was."""
+    fast = [stream for stream in streams if stream.fs >= MIN_FS]  # not one that only reports on the board
+    if len(fast) > 1 and any(stream.shift_s is None for stream in fast):
+        warn(
+            "The streams of %s were not synchronised, so they are lined up by their own counters: "
+            "markers and channels of one may be early or late on another.",
+            path,
+        )
+    shift_s = next((stream.shift_s for stream in streams if stream.shift_s is not None), 0.0)
+    return [stream._replace(shift_s=shift_s) if stream.shift_s is None else stream for stream in streams]
+
+
 def _folder(path: Path, kind: str, entry: dict[str, Any]) -> Path:
     return path.parent / kind / str(entry["folder_name"]).replace("\\", "/")
 
 
 def _load(file: Path, unclosed: list[Path]) -> NDArray[Any]:
     """The count of rows in the header is written last, so the file's size goes before it."""
-    if not file.stat().st_size:
-        unclosed.append(file)
-        return np.empty(0, np.int64)
     with file.open("rb") as stream:
-        major, _ = np.lib.format.read_magic(stream)
-        parse = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
-        (shape, _, kind), start = parse(stream), stream.tell()
+        try:
+            major, _ = np.lib.format.read_magic(stream)
+            parse = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
+            (shape, _, kind), start = parse(stream), stream.tell()
+        except ValueError:  # not even the header was written
+            unclosed.append(file)
+            return np.empty(0)
     if kind.hasobject:
         raise ValueError("Python objects are never unpickled")
     values = rows_of(file, kind, start)
@@ -95,7 +108,7 @@ def _stream(path: Path, entry: dict[str, Any], unclosed: list[Path]) -> _Stream:
     numbers = _sample_numbers(folder, unclosed)
     if numbers is None or not (folder / "continuous.dat").is_file():
         name = "sample_numbers.npy" if (folder / "continuous.dat").is_file() else "continuous.dat"
-        raise RtscanError(f"{path} lacks {folder / name}: put it back.")
+        raise RtscanError(f"{path} lacks {folder / name}, or it is damaged: copy it again.")
     check_samples(path, len(numbers))
     if len(numbers) > 1 and not numbers[-1]:  # a power cut leaves zeros where nothing was written yet
         numbers = np.trim_zeros(numbers, "b")
@@ -138,7 +151,8 @@ def _column(file: Path, row: np.dtype[Any], column: int) -> NDArray[Any]:
 
 
 def _usual_unit(name: str) -> str:
-    return "V" if re.search(r"(ADC|AUX)\d", name) else "uV"
+    """Headstages count in µV, and the analogue inputs of a board or an NI card in volts."""
+    return "V" if re.search(r"(ADC|AUX|AI)\d", name) else "uV"
 
 
 def _notes(path: Path, entry: dict[str, Any], streams: list[_Stream], unclosed: list[Path]) -> list[Note]:
@@ -148,26 +162,22 @@ def _notes(path: Path, entry: dict[str, Any], streams: list[_Stream], unclosed: 
     files = [
         file for stem in ("text", "states", "channel_states") if (file := folder / f"{stem}.npy").is_file()
     ]
-    if numbers is None or (not files and entry.get("type") == "string"):
-        warn("%s lacks files of %s, whose markers are left out: put them back.", path, folder)
+    values = _load(files[0], unclosed).tolist() if files else []
+    if numbers is None or (len(numbers) and not values and (files or entry.get("type") == "string")):
+        warn("%s has lost files of %s, whose markers are left out: copy them again.", path, folder)
         return []
-    values = _load(files[0], unclosed).tolist() if files else [name] * len(numbers)
+    values = values or [name] * len(numbers)
     if len(values) != len(numbers):
         unclosed.append(folder)
     stream, notes = _counting(entry, numbers, streams), []
     for number, value in zip(numbers.tolist(), values, strict=False):
         time_s = number / stream.fs + (stream.shift_s or 0)
-        if not isinstance(value, int):
-            notes.append(
-                Note(
-                    time_s,
-                    decode(value.partition(b"\0")[0]) if isinstance(value, bytes) else value,
-                    stream=name,
-                )
-            )
+        value = decode(value.partition(b"\0")[0]) if isinstance(value, bytes) else value
+        if isinstance(value, str):
+            notes.append(Note(time_s, value, stream=name))
         elif value > 0:  # apart from the messages, beside whose `moving` a line's number would be a depth
             notes.append(Note(time_s, str(value), stream=entry["folder_name"]))
-    return notes
+    return [note for note in notes if note.text]
 
 
 def _counting(entry: dict[str, Any], numbers: NDArray[Any], streams: list[_Stream]) -> _Stream:

@@ -98,3 +98,45 @@ def test_the_older_format_has_its_messages_beside_it(tmp_path, ending, gap):
     (tmp_path / f"messages{ending}.events").write_text("".join(f"{at}{gap}{text}\n" for at, text in lines))
     check(path)
     assert not open_recording(path).notes
+
+
+@pytest.mark.parametrize("change", [lambda _: b"", lambda data: data[:40], lambda data: bytes(len(data))])
+def test_damaged_time_stamps_are_not_needed_and_damaged_messages_are_named(tmp_path, change, caplog):
+    path = recorded(tmp_path)
+    for file in tmp_path.rglob("timestamps.npy"):
+        file.write_bytes(change(file.read_bytes()))
+    check(path)
+    (file := next(tmp_path.rglob("text.npy"))).write_bytes(change(file.read_bytes()))
+    assert not open_recording(path).notes
+    assert "MessageCenter, whose markers are left out" in caplog.text
+
+
+def add_stream(path, name, numbers, fs, stamps, channel):
+    (folder := path.parent / "continuous" / name).mkdir()
+    np.save(folder / "sample_numbers.npy", numbers)
+    np.save(folder / "timestamps.npy", stamps)
+    STEPS[: len(numbers)].astype("<i2").tofile(folder / "continuous.dat")
+    structure = json.loads(path.read_text())
+    structure["continuous"].append({"folder_name": f"{name}/", "sample_rate": fs, "channels": [channel]})
+    path.write_text(json.dumps(structure))
+
+
+NI_INPUT = {"channel_name": "AI0", "bit_volts": 0.195e-6, "units": ""}
+
+
+def test_synchronised_streams_line_up_beside_one_that_is_not(tmp_path, caplog):
+    path = recorded(tmp_path)
+    add_stream(path, "NI-101.A", NUMBERS - 700, FS, 50 + NUMBERS / FS, NI_INPUT)
+    memory = {"channel_name": "MEM", "bit_volts": 1.0, "units": "%"}
+    add_stream(path, "Board-100.memory_usage", 500 + np.arange(40), 100, -np.ones(40), memory)
+    scan = open_scan(path, channel="AI0")
+    assert scan.starts.tolist() == [100, 2100]
+    np.testing.assert_allclose(scan.emg, STEPS * 0.195e-3, rtol=1e-6)
+    assert not caplog.text
+
+
+def test_streams_that_were_not_synchronised_are_said(tmp_path, caplog):
+    path = recorded(tmp_path, synchronised=False)
+    add_stream(path, "NI-101.A", NUMBERS - 700, FS, -np.ones(4096), NI_INPUT)
+    check(path)
+    assert "were not synchronised" in caplog.text
