@@ -20,11 +20,14 @@ def labelled(variables: Variables) -> Variables:
         [key for key in variables if _name(key) == name]
         for name in ("data", "time", "samplingfrequency", "description")
     )
-    described = [_split(text) for text in texts([variables[key] for key in descriptions])]
+    labels = [text for key in descriptions for text in texts([variables[key]]) or [""]]
+    described = [_split(text) for text in labels]
     counts = [len(as_rows(variables[key])) for key in data if variables[key].squeeze().ndim in (1, 2)]
-    if not (rates or times) or len(counts) != len(data) or sum(counts) != len(described):
+    if len(counts) != len(data) or sum(counts) != len(described):
         return variables
-    if not any(millivolts(unit) for _, unit in described) and not (rates and len(described) > 1):
+    # A lone description with no unit is as likely the trial's.
+    listed = len(labels) > 1 or any(map(_DESCRIBED.fullmatch, labels))
+    if not (rates and listed) and not any(millivolts(unit) for _, unit in described):
         return variables
     found = dict(variables)
     for number, (key, count) in enumerate(zip(data, counts, strict=True)):

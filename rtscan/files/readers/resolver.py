@@ -28,6 +28,8 @@ class Resolved(NamedTuple):
     """By column, with NaN where the times leap. Times and row numbers are no channels."""
     grid: Grid
     """Of the rows, as the first column of times has it."""
+    origin_s: float | None
+    """The time in the columns from which the channels' offsets count, if the columns tell one."""
 
 
 class _Timed(NamedTuple):
@@ -55,7 +57,7 @@ def resolve(path: Path, columns: Sequence[Column], header: Header, given_fs: flo
     columns = header.for_signals(header.for_signals(columns, signals), sorted(signals + listed))
     clocks, owners = owners_of(path, columns, clocks, signals)
     mixed = len({columns[k].fs for k in signals}) > 1
-    origin_s = min((clock.first_s for clock in clocks if clock.grid.fs > 0), default=0.0)
+    origin_s = min((clock.first_s for clock in clocks if clock.grid.fs > 0), default=None)
     timings = {}
     for k in signals:
         column, clock = columns[k], owners[k]
@@ -63,7 +65,7 @@ def resolve(path: Path, columns: Sequence[Column], header: Header, given_fs: flo
             _check_within(path, column, clock)
         timed = _timed(path, column, clock, mixed, given_fs) if len(columns) > 1 else _untimed(column)
         # A clock without a rate only counts, so its first value is no time.
-        late_s = clock.first_s - origin_s if clock.grid.fs > 0 else 0.0
+        late_s = clock.first_s - (origin_s or 0.0) if clock.grid.fs > 0 else 0.0
         timings[k] = timed._replace(offset_s=timed.offset_s + late_s)
     for doubt in dict.fromkeys(timed.doubt for timed in timings.values() if timed.doubt):
         warn("%s", doubt)
@@ -71,7 +73,7 @@ def resolve(path: Path, columns: Sequence[Column], header: Header, given_fs: flo
     rates = (timed.fs for k, timed in timings.items() if not clocks or owners[k] is clocks[0])
     grid = grid._replace(fs=max(rates, default=grid.fs))
     timings |= {k: _untimed(columns[k])._replace(fs=grid.fs) for k in empty}
-    return Resolved({k: _channel(columns[k], timings[k]) for k in sorted(timings)}, grid)
+    return Resolved({k: _channel(columns[k], timings[k]) for k in sorted(timings)}, grid, origin_s)
 
 
 def _channel(column: Column, timed: _Timed) -> Channel:

@@ -14,7 +14,8 @@ from rtscan.files import labels
 from rtscan.files.text import folded
 
 UNIT_KEY = (
-    r"[ _-]?(?:units?|unidad(?:es)?|einheit(?:en)?|unit[ée]s?)(?:[ _]?(?:label|name|string|description)s?)?"
+    r"[ _-]?(?:units?|unidad(?:es)?|einheit(?:en)?|unit[ée]s?)"
+    r"(?:[ _]?(?:label|name|string|description|symbol|of[ _]?measure(?:ment)?)s?)?"
 )
 QUANTITY = re.compile(r"\+?(\d*[.,]?\d+\.?(?:e[-+]?\d+)?) ?([^\W\d][\w/]*)?", re.IGNORECASE)
 _UNIT_OF = re.compile(f"(.*?){UNIT_KEY}")

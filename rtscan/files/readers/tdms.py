@@ -32,9 +32,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         stream.seek(0)
         file = TdmsFile.read(stream)
         start = min(filter(None, map(_start, stored)), default=None)
-        channels = [
-            channel for group in file.groups() for channel in _channels(path, file, group, start, options)
-        ]
+        channels = _channels(path, file, start, options)
     if any("scal" in complaint.lower() for complaint in complaints):
         raise RtscanError(f"{path} has a scaling that npTDMS cannot apply: save the scaled values.")
     fields = [("date", f"{start.astype('datetime64[s]')}Z")] if start else []
@@ -43,38 +41,50 @@ def read(path: Path, options: ReadOptions) -> Contents:
     return Contents("TDMS", channels, truncated=truncated, details=details_of(fields))
 
 
-def _channels(path: Path, file: Any, group: Any, start: Any, options: ReadOptions) -> list[Channel]:
-    """Channels of one length may have their times in one of them."""
-    by_length: dict[int, list[Any]] = {}
-    for channel in group.channels():
-        if len(channel) and channel.dtype.kind in "fiubM":
-            by_length.setdefault(len(channel), []).append(channel)
-        elif len(channel):
+def _channels(path: Path, file: Any, start: Any, options: ReadOptions) -> list[Channel]:
+    """Channels of one group and length may have their times in one of them. All such times share a clock."""
+    stored = [channel for group in file.groups() for channel in group.channels() if len(channel)]
+    first_date = min((channel[0] for channel in stored if channel.dtype.kind == "M"), default=None)
+    alike: dict[tuple[str, int], list[Any]] = {}
+    for channel in stored:
+        if channel.dtype.kind in "fiubM":
+            alike.setdefault((channel.group_name, len(channel)), []).append(channel)
+        else:
             warn("The channel %r of %s is not made of real numbers, and is left out.", channel.name, path)
-    stream, found = printable(group.name) if len(file.groups()) > 1 else "", {}
-    header = Header(_entries(group.properties), _entries(file.properties))
-    for alike in by_length.values():
-        columns = {channel.name: _column(channel) for channel in alike}
-        timed = any(labels.time_label(column.name, column.unit) for column in columns.values())
-        for names in [list(columns)] if timed else [[name] for name in columns]:
-            for k, channel in resolve(
-                path, [columns[name] for name in names], header, options.fs
-            ).channels.items():
-                offset_s = channel.offset_s + _offset_s(group[names[k]], start)
-                found[names[k]] = replace(channel, stream=stream, offset_s=offset_s)
-    return [found[channel.name] for channel in group.channels() if channel.name in found]
+    # A file's own `Unit` may be the hospital's.
+    overall = [e for e in _entries(file.properties) if is_rate(e.key) or _may_be_unit(e.values[0])]
+    resolved = []
+    for (group, _), own in alike.items():
+        header = Header(_entries(file[group].properties), overall)
+        pairs = [(channel, _column(channel, first_date)) for channel in own]
+        timed = any(labels.time_label(column.name, column.unit) for _, column in pairs)
+        for together in [pairs] if timed else [[pair] for pair in pairs]:
+            sources, columns = zip(*together, strict=True)
+            resolved.append((sources, resolve(path, columns, header, options.fs)))
+    origin_s = min((own.origin_s for _, own in resolved if own.origin_s is not None), default=0.0)
+    found = {}
+    for sources, timing in resolved:
+        late_s = 0.0 if timing.origin_s is None else timing.origin_s - origin_s
+        for k, channel in timing.channels.items():
+            stream = printable(sources[k].group_name) if len(file.groups()) > 1 else ""
+            offset_s = channel.offset_s + (_offset_s(sources[k], start) or late_s)
+            found[sources[k].path] = replace(channel, stream=stream, offset_s=offset_s)
+    return [found[channel.path] for channel in stored if channel.path in found]
 
 
-def _column(channel: Any) -> Column:
+def _may_be_unit(text: str) -> bool:
+    return any(map(labels.is_known_unit, (text, labels.split_label(text)[1]))) or text.lower().endswith("hz")
+
+
+def _column(channel: Any, first_date: Any) -> Column:
     """A channel's properties go before the unit in its name."""
     values = channel[:]
     if values.dtype.kind == "M":
-        return Column("time", "s", (values - values[0]) / _SECOND)
+        return Column("time", "s", (values - first_date) / _SECOND)
     name, unit = labels.split_label(channel.name)
     column = Column(name or channel.name, "", values.astype(np.uint8) if values.dtype.kind == "b" else values)
-    return Header(_entries(channel.properties), [Entry("unit", [unit], "its name")]).for_signals(
-        [column], [0]
-    )[0]
+    header = Header(_entries(channel.properties), [Entry("unit", [unit], "its name")])
+    return header.for_signals([column], [0])[0]
 
 
 def _entries(properties: Mapping[str, Any]) -> list[Entry]:

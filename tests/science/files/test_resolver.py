@@ -48,6 +48,7 @@ def as_tdms(folder, entries, *others):
         {"Fs": "10 kHz", "UNITS": "MicroVolts"},
         {"SampleRate": FS, "Unit_String": "uV", "NI_UnitDescription": "microvolts"},
         {"dt": 100, "time_unit": "us", "Y_Unit_Label": "µV"},
+        {"Rate": FS, "UnitOfMeasure": "uV"},
         {"isi": 0.1, "isi_units": "ms", "NI_UnitDescription": "uVDC"},
     ],
     ids=lambda entries: next(iter(entries)),
@@ -131,3 +132,45 @@ def test_a_list_of_units_may_count_the_time_too(tmp_path, names, caplog):
     savemat(tmp_path / "a.mat", {"data": [1000 * TIME, UV], "units": ["ms", "uV"]})
     check(open_scan(tmp_path / "a.mat"))
     assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [lambda s: 10 + s, lambda s: np.datetime64("2025-01-01") + np.rint(s * 1e6).astype("m8[us]")],
+    ids=["seconds", "dates"],
+)
+@pytest.mark.parametrize("group", ["Run", "Slow"])
+def test_tdms_channels_of_times_share_one_clock(tmp_path, clock, group):
+    nptdms = pytest.importorskip("nptdms")
+    channels = [
+        ("Run", "Time", clock(TIME)),
+        ("Run", "EMG (uV)", UV),
+        (group, "Time 2", clock(0.05 + TIME[::10])),
+        (group, "Force (N)", UV[::10]),
+    ]
+    with nptdms.TdmsWriter(tmp_path / "a.tdms") as writer:
+        writer.write_segment([nptdms.ChannelObject(*channel) for channel in channels])
+    recording = open_recording(tmp_path / "a.tdms")
+    check(recording.scan())
+    assert (recording.channel("Force").fs, recording.channel("Force").offset_s) == pytest.approx((1000, 0.05))
+
+
+@pytest.mark.parametrize(("stated", "unit"), [("uV", "mV"), ("Intensive care", "a.u.")])
+def test_the_unit_of_a_whole_tdms_file_may_be_the_hospitals(tmp_path, stated, unit):
+    nptdms = pytest.importorskip("nptdms")
+    root = nptdms.RootObject({"Unit": stated, "Sample Rate": 10, "Sample Rate Unit": "kHz"})
+    with nptdms.TdmsWriter(tmp_path / "a.tdms") as writer:
+        writer.write_segment([root, nptdms.ChannelObject("Run", "ai0", UV)])
+    scan = open_scan(tmp_path / "a.tdms")
+    assert (scan.fs, scan.amplitude_unit) == (FS, unit)
+
+
+def test_otbiolab_with_an_empty_description_or_only_a_force(tmp_path):
+    savemat(tmp_path / "a.mat", {"Data": cell(DATA[:, 1:]), "Description": cell("", "Needle[uV]")})
+    check(open_scan(tmp_path / "a.mat", fs=FS))
+    savemat(
+        tmp_path / "a.mat",
+        {"Data": cell(DATA[:, 1:2]), "Description": cell(DESCRIPTIONS[0]), "SamplingFrequency": FS},
+    )
+    with pytest.raises(RtscanError, match=r"in %\(MVC\), not volts"):
+        open_scan(tmp_path / "a.mat")
