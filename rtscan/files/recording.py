@@ -221,6 +221,12 @@ class Recording:
             return cutter.sweeps(parts, None)
         steps.warn_of_pulses(self.path, self.channels, own)
         if options.step_um is not None or options.move_ms is not None:
+            if len(parts) > 1:
+                warn(
+                    "The schedule runs on across the %d sweeps or parts of %s: "
+                    "if each is one position, give --step-um alone.",
+                    *(len(parts), self.path),
+                )
             return cutter.scheduled()
         if self.sweep_s:
             warn(

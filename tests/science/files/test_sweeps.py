@@ -1,5 +1,7 @@
 """Sweeps that hold several signals."""
 
+import re
+
 import lab_recorders
 import numpy as np
 import pytest
@@ -55,3 +57,16 @@ def test_numbered_columns_of_any_table(tmp_path):
     check(open_recording(tmp_path / "a.csv", step_um=50), 8)
     check(open_recording(tmp_path / "a.csv", step_um=50, channel="emg"), 8)
     assert len(open_recording(tmp_path / "a.csv", step_um=50, channel="EMG 3").channels) == 16
+
+
+@pytest.mark.parametrize("record", [b'"Signals="\t"Ref"\t"EMG"', b'"SignalsExported=Ref,EMG"'])
+def test_axon_text_that_names_each_signal_once(tmp_path, record):
+    path = lab_recorders.atf(tmp_path / "a.atf", SWEEPS[:3], FS, [("Ref", "mV"), ("EMG", "mV")])
+    path.write_bytes(re.sub(rb'"Signals=.*"', record, path.read_bytes()))
+    check(open_recording(path, step_um=50), 3)
+
+
+def test_a_schedule_that_runs_across_sweeps_is_said(tmp_path, caplog):
+    path = lab_recorders.atf(tmp_path / "a.atf", SWEEPS[:3, :, 1:], FS, [("EMG", "mV")], [0, 500, 1000])
+    open_recording(path, step_um=50, window_ms=100, move_ms=50).scan()
+    assert "runs on across the 3 sweeps" in caplog.text

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from rtscan.errors import RtscanError
@@ -25,11 +26,10 @@ class AxonText(Program):
         layout, block = table.layout, table.blocks[0]
         time, described = layout.numeric[0], self.heading(path, block, layout)
         last = next((line for line in reversed(block.header) if line.strip(' \t\n,;"')), "")
-        titles, named = (
-            padded(layout.cells(line), layout.width) for line in (last, _record(block, "Signals"))
-        )
+        titles = padded(layout.cells(last), layout.width)
         units = [match[1] if (match := _UNIT.search(title)) else "" for title in titles]
         traces = [match[1] if (match := _TRACE.search(title)) else "" for title in titles]
+        named = _names(block, layout, traces)
         columns = [k for k in layout.columns if k > time and (named[k] or traces[k])]
         if len(table.blocks) > 1 or not columns or not {*layout.numeric[1:]} <= {*columns}:
             return
@@ -61,6 +61,19 @@ class AxonText(Program):
         table.equal_sweeps = len(table.blocks) > 1 and len({own.rows for own in table.blocks}) == 1
 
 
+def _names(block: Block, layout: Layout, traces: list[str]) -> Sequence[str]:
+    """Of each column's signal. A list that is as long as one sweep serves them all."""
+    named = padded(layout.cells(_record(block, "Signals")), layout.width)
+    once = [*filter(None, named[1:])] or [*filter(None, _listed(block, "SignalsExported"))]
+    if set(Counter(filter(None, traces)).values()) != {len(once)}:
+        return named
+    return [once[traces[:k].count(trace)] if trace else "" for k, trace in enumerate(traces)]
+
+
+def _listed(block: Block, key: str) -> list[str]:
+    return [item.strip() for item in _record(block, key).partition("=")[2].strip(' \t\n,;"').split(",")]
+
+
 def _record(block: Block, key: str) -> str:
     return next(
         (line for line in block.header if line.lstrip('" ').lower().startswith(f"{key.lower()}=")), ""
@@ -70,9 +83,7 @@ def _record(block: Block, key: str) -> str:
 def _starts_s(block: Block, count: int) -> list[float]:
     """Without a time for each, the sweeps are laid end to end."""
     with contextlib.suppress(ValueError):
-        starts_ms = [
-            *map(float, _record(block, "SweepStartTimesMS").partition("=")[2].strip(' \t\n,;"').split(","))
-        ]
+        starts_ms = [*map(float, _listed(block, "SweepStartTimesMS"))]
         if len(starts_ms) == count:
             return [(start_ms - starts_ms[0]) / 1000 for start_ms in starts_ms]
     return [0.0] * count
