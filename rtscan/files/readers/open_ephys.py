@@ -8,6 +8,7 @@ Neo times events by those stamps, and trusts the row counts that a crash leaves 
 import contextlib
 import datetime
 import functools
+import itertools
 import json
 import re
 from pathlib import Path
@@ -47,7 +48,9 @@ def _read_binary(path: Path) -> Contents:
     structure = json.loads(read_text(path, _MOST_TEXT_BYTES, "an Open Ephys recording"))
     check_channels(path, sum(len(entry["channels"]) for entry in structure["continuous"]))
     unclosed: list[Path] = []
-    streams = _lined_up(path, [_stream(path, entry, unclosed) for entry in structure["continuous"]])
+    streams = _lined_up(
+        path, [_stream(path, entry, unclosed) for entry in _kept(path, structure["continuous"])]
+    )
     channels = [channel for stream in streams for channel in _channels(path, stream, len(streams) > 1)]
     events = structure.get("events", ()) if streams else ()
     notes = [note for entry in events for note in _notes(path, entry, streams, unclosed)]
@@ -58,6 +61,16 @@ def _read_binary(path: Path) -> Contents:
             path,
         )
     return Contents("Open Ephys", channels, notes=notes)
+
+
+def _kept(path: Path, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A lab may delete a large stream that it does not need."""
+    files = [_folder(path, "continuous", entry) / "continuous.dat" for entry in entries]
+    for file in itertools.filterfalse(Path.is_file, files):
+        if not any(map(Path.is_file, files)):
+            raise RtscanError(f"{path} lacks {file}: put it back.")
+        warn("%s lacks %s, whose channels are left out. Markers that it timed may be misplaced.", path, file)
+    return [entry for entry, file in zip(entries, files, strict=True) if file.is_file()]
 
 
 def _lined_up(path: Path, streams: list[_Stream]) -> list[_Stream]:
@@ -106,9 +119,8 @@ def _sample_numbers(folder: Path, unclosed: list[Path]) -> NDArray[Any] | None:
 def _stream(path: Path, entry: dict[str, Any], unclosed: list[Path]) -> _Stream:
     folder, fs = _folder(path, "continuous", entry), float(entry["sample_rate"])
     numbers = _sample_numbers(folder, unclosed)
-    if numbers is None or not (folder / "continuous.dat").is_file():
-        name = "sample_numbers.npy" if (folder / "continuous.dat").is_file() else "continuous.dat"
-        raise RtscanError(f"{path} lacks {folder / name}, or it is damaged: copy it again.")
+    if numbers is None:
+        raise RtscanError(f"{path} lacks {folder / 'sample_numbers.npy'}, or it is damaged: copy it again.")
     check_samples(path, len(numbers))
     if len(numbers) > 1 and not numbers[-1]:  # a power cut leaves zeros where nothing was written yet
         numbers = np.trim_zeros(numbers, "b")

@@ -140,3 +140,13 @@ def test_streams_that_were_not_synchronised_are_said(tmp_path, caplog):
     add_stream(path, "NI-101.A", NUMBERS - 700, FS, -np.ones(4096), NI_INPUT)
     check(path)
     assert "were not synchronised" in caplog.text
+
+
+def test_a_stream_that_was_deleted_is_named_and_the_others_are_read(tmp_path, caplog):
+    add_stream(path := recorded(tmp_path), "NI-101.A", NUMBERS, FS, 50 + NUMBERS / FS, NI_INPUT)
+    shutil.rmtree(path.parent / "continuous" / "NI-101.A")
+    check(path)
+    assert re.search(r"NI-101\.A.continuous\.dat, whose channels are left out", caplog.text)
+    next(tmp_path.rglob("continuous.dat")).unlink()
+    with pytest.raises(RtscanError, match=r"lacks .*continuous\.dat"):
+        open_recording(path)
