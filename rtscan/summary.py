@@ -13,11 +13,12 @@ from rtscan.errors import RtscanError
 from rtscan.files.annotations import read_firings
 from rtscan.files.bids import stored_units
 from rtscan.files.containers import ENDINGS
+from rtscan.files.contents import SESSION_FORMAT
 from rtscan.files.embedded import details_of_arrays, details_of_comments
 from rtscan.files.guards import check_input, reading
 from rtscan.files.options import ReadOptions
 from rtscan.files.overwriting import is_result
-from rtscan.files.recording import SESSION_FORMAT, Recording
+from rtscan.files.recording import Recording
 from rtscan.files.results import is_simulated_result
 from rtscan.files.scans import open_recording
 from rtscan.measures import polarity_warning
@@ -79,6 +80,7 @@ def _recording(recording: Recording) -> Summary:
             "samples": channel.length,
             "duration_s": channel.length / channel.fs if channel.fs > 0 else None,
             "offset_s": channel.offset_s,
+            **{key: source for key in ("fs_source", "unit_source") if (source := getattr(channel, key))},
         }
         for channel in recording.channels
     ]

@@ -56,13 +56,25 @@ def is_named_emg(channel: Channel) -> bool:
     return any(name.search(folded(channel.name)) for name in _NEEDLE_NAMES)
 
 
+def may_be_voltage(channel: Channel) -> bool:
+    return channel.unit in ("mV", UNCALIBRATED)
+
+
+def check_voltage(path: Path, channel: Channel) -> None:
+    if not may_be_voltage(channel):
+        raise RtscanError(
+            f"{path} gives {channel.name or 'its signal'} in {channel.unit}, not volts: "
+            "pick the needle with --channel, or correct the unit with --unit."
+        )
+
+
 def candidates(channels: Sequence[Channel], but: int | None = None) -> list[int]:
     """The channels that may be the needle's. Each test narrows them down, unless none would pass it."""
     found = [k for k in range(len(channels)) if k != but]
     for fits in (
         [channel.length > 0 for channel in channels],
+        [may_be_voltage(channel) for channel in channels],
         [not channel.fs < 0.99 * MIN_FS for channel in channels],
-        [channel.unit in ("mV", UNCALIBRATED) for channel in channels],
         *([bool(name.search(folded(full_name(c)))) for c in channels] for name in _NEEDLE_NAMES),
     ):
         found = [k for k in found if fits[k]] or found
@@ -74,17 +86,21 @@ def adjusted(
 ) -> list[Channel]:
     """The channels with the options applied, and with time 0 at the needle's first sample."""
     if needle is None:
-        return [replace(c, fs=options.fs) if options.fs and math.isnan(c.fs) else c for c in channels]
+        return [_at_rate(c, options.fs) if math.isnan(c.fs) else c for c in channels]
     own = channels[needle]
     if options.fs and abs(own.fs / options.fs - 1) > 1e-3:
         warn("%s states %g Hz; the %g Hz of --fs is used instead.", path, own.fs, options.fs)
     changed = []
     for channel in channels:
         alongside = (channel.stream, channel.fs) == (own.stream, own.fs) or math.isnan(channel.fs)
-        fs = float(options.fs) if options.fs and alongside else channel.fs
-        changed.append(replace(channel, fs=fs, offset_s=channel.offset_s - own.offset_s))
+        channel = _at_rate(channel, options.fs) if alongside else channel
+        changed.append(replace(channel, offset_s=channel.offset_s - own.offset_s))
     changed[needle] = _calibrated(path, changed[needle], options)
     return changed
+
+
+def _at_rate(channel: Channel, fs: float | None) -> Channel:
+    return replace(channel, fs=float(fs), fs_source="--fs") if fs else channel
 
 
 def _calibrated(path: Path, channel: Channel, options: ReadOptions) -> Channel:
@@ -94,4 +110,5 @@ def _calibrated(path: Path, channel: Channel, options: ReadOptions) -> Channel:
     if options.gain is None and channel.unit == unit == "mV" and scale != channel.stated_scale:
         warn("%s states another unit; the %s of --unit is used instead.", path, options.unit)
     gain = options.gain or channel.gain * channel.stated_scale
-    return replace(channel, unit=unit, gain=gain / scale, stated_scale=scale)
+    source = "--gain" if options.unit is None else "--unit"
+    return replace(channel, unit=unit, gain=gain / scale, stated_scale=scale, unit_source=source)
