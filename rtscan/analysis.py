@@ -152,6 +152,7 @@ def warm_up(fs: float, settings: AnalysisSettings = _DEFAULTS) -> None:
             phase = (unsteady % period - period / 2) / width
             size = (position not in silent) * (0.5 + 3 / (1 + (position - 5) ** 2 / 9))
             samples += size * phase * np.exp(-(phase**2))
+        samples += 0.3 * np.exp(-((((time + 0.75 * position) % 0.161 - 0.08) / 1e-4) ** 2))  # a stimulator
         analysis.push(Window(position, 5 - 0.15 * position, position * len(time), samples))
     analysis.finish()
 

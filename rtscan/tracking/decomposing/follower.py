@@ -8,7 +8,7 @@ from rtscan.tracking.decomposing.assessment import Assessment
 from rtscan.tracking.decomposing.comparing import regularity
 from rtscan.tracking.decomposing.fitting import CAPACITY, LARGE, Fit, advance
 from rtscan.tracking.decomposing.overlap import empty_overlaps
-from rtscan.tracking.decomposing.tolerance import tolerance_for
+from rtscan.tracking.decomposing.tolerance import STILL, tolerance_for
 from rtscan.tracking.grid import (
     HALF,
     LENGTH,
@@ -55,7 +55,8 @@ class Follower:
         self._tracks["state"][:, kalman.TREND] *= self._trend_trust
         trends = self._tracks["state"][:, kalman.TREND].copy()
         advance(self._tracks, step)
-        fit = Fit(band, rate, self.overlaps, 1.2 * self._noise, tolerance_for(self.jiggle))
+        tolerance = STILL if self._windows and not step else tolerance_for(self.jiggle)
+        fit = Fit(band, rate, self.overlaps, 1.2 * self._noise, tolerance)
         fit.add(self._tracks, frame.start_s)
         fit.improve()
         self._search(fit, frame.start_s)

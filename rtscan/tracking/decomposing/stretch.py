@@ -12,7 +12,7 @@ from rtscan.tracking.decomposing.discovery import discover, loud_events
 from rtscan.tracking.decomposing.fitting import CAPACITY, Fit
 from rtscan.tracking.decomposing.pruning import evidence
 from rtscan.tracking.decomposing.sweep import peaks
-from rtscan.tracking.decomposing.tolerance import POOLED
+from rtscan.tracking.decomposing.tolerance import STILL
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.grid import HALF, MARGIN, PHASES, TAPER, TICK_RATE, add_potential, correlate
 from rtscan.tracking.rhythm import LONGEST_PERIOD, NEVER, SHORTEST_PERIOD, USUAL_PERIOD
@@ -44,7 +44,7 @@ class Stretch:
         self.starts_s = times[0, 0] + bounds[:, 0] / self._rate
         """Of the fits, which begin at a sample of their own."""
         self.fits = [
-            Fit(band[span], self._rate, windows.follower.overlaps, np.inf, POOLED, self._residual[span])
+            Fit(band[span], self._rate, windows.follower.overlaps, np.inf, STILL, self._residual[span])
             for span in self._spans
         ]
 

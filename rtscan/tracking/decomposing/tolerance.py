@@ -17,7 +17,7 @@ class Tolerance(NamedTuple):
     """A firing with less is searched for a new unit too. To drop it instead would lose the faint units."""
 
 
-POOLED = Tolerance(0.008, 0.0)
+STILL = Tolerance(0.008, 0.0)
 """For windows at one depth. Their templates cannot slide, and a slow unit can be the only unstable one."""
 
 

@@ -27,10 +27,10 @@ from rtscan.tracking.trains import orderliness
 _CORE_SEEN = 0.75  # the share of the shortest core in which a unit must be seen
 _GRAZED_MM, _SURE_IN_PASSING = 0.4, 0.75
 _A_UNIT = 1.2  # log odds: a unit shown twice is worse than a piece of one left out
-_BEYOND_DOUBT, _IF_LARGE = 3.5, 2.3
-"""Evidence: the template leaves under 3 and 10 % of what was there."""
+_BEYOND_DOUBT, _IF_LARGE = 3.5, 2.5
+"""Evidence: the template leaves under 3 and 8 % of what was there."""
 _OF_CRESTS = 1.8  # evidence
-_AMONG_THE_LARGEST = math.log(0.3)  # of the largest template's energy
+_AMONG_THE_LARGEST, _AMONG_CRESTS = math.log(0.3), math.log(0.15)  # of the largest template's energy
 _CUES_OF_A_COURSE = 27
 BEFORE_CORE, _BEYOND_END = (6, 12, 20), (1, 2, 4)  # positions
 _LONGEST_SEARCHED = 10  # positions of a gap
@@ -96,7 +96,7 @@ class Judgement:
 
 def _may_be_noise(piece: Piece) -> bool:
     """The crests of noise in a narrow band are all alike, and nothing in such a record is larger."""
-    return piece.usual(SHARE_OF_LARGEST) > _AMONG_THE_LARGEST and piece.usual(EVIDENCE) < _OF_CRESTS
+    return piece.usual(SHARE_OF_LARGEST) > _AMONG_CRESTS and piece.usual(EVIDENCE) < _OF_CRESTS
 
 
 def _vouched_for_by_shape(piece: Piece) -> bool:
