@@ -28,11 +28,13 @@ from rtscan.evaluation.figures import headline, pool
 from rtscan.evaluation.linking import linking_figures
 from rtscan.evaluation.reference import Reference
 from rtscan.evaluation.verdicts import judge_units
+from rtscan.model import sites_in
 from rtscan.settings import AnalysisSettings
 from rtscan.simulation.anatomy import SKIN_MM
 from rtscan.simulation.chance import Altered
 from rtscan.simulation.presets import REAL_SIZE
 from rtscan.simulation.scan import simulate_scan
+from rtscan.sites import evenly_spaced
 
 
 class Row(NamedTuple):
@@ -44,6 +46,8 @@ class Row(NamedTuple):
     window_ms: float = 750
     positions: int = 200
     step_um: float = 50
+    contacts: int = 1
+    """They share the positions between them."""
 
 
 # A row's place here picks its seeds; the quick protocol scans the living row's muscles.
@@ -71,6 +75,12 @@ ROWS = {
     "hum": Row(0.95, changes={"hum_uv": (200.0, 200.0)}),
     "denervated": Row(0.97, changes={"fibrillations_per_mm": 1.2}),
     "30%": Row(0, percent=30.0),
+    "3%x4": Row(0.97, contacts=4),
+    "living-x4": Row(0.85, "living", contacts=4),
+    "3%x2": Row(0, contacts=2),
+    "living-x2": Row(0, "living", contacts=2),
+    "3%x8": Row(0, contacts=8),
+    "living-x8": Row(0, "living", contacts=8),
 }
 COLUMNS = {
     "crossed": "crossed_units",
@@ -88,7 +98,7 @@ SLIP_MM = 0.075  # beyond the commanded step
 
 def figures(row, methods, seed):
     """Each method's figures; and the first one's confidences, their truth, its slips and its findings."""
-    _, preset, percent, changes, window_ms, positions, step_um = ROWS[row]
+    _, preset, percent, changes, window_ms, positions, step_um, contacts = ROWS[row]
     muscle = Altered(
         preset=preset,
         seed=seed,
@@ -96,13 +106,20 @@ def figures(row, methods, seed):
         start_depth_mm=SKIN_MM + positions * step_um / 1000,
         changes=changes or {},
     )
-    scan, truth = simulate_scan(muscle, positions=positions, step_um=step_um, window_ms=window_ms)
+    positions //= contacts
+    contact_mm = evenly_spaced(contacts, positions * step_um / 1000)
+    scan, truth = simulate_scan(
+        muscle, positions=positions, step_um=step_um, window_ms=window_ms, contact_mm=contact_mm
+    )
     reference = Reference(scan, truth)
     results = [analyze_scan(scan, AnalysisSettings(method=method)) for method in methods]
     verdicts = judge_units(reference, results[0])
     odds = np.column_stack([[u.confidence for u in results[0].units], verdicts.right])
     beyond = np.abs(np.diff(truth.depth_in_tissue_mm)) - np.abs(np.diff(scan.depth_mm))
-    slipped, found = set(np.flatnonzero(beyond >= SLIP_MM) + 1), set(results[0].slips)
+    slipped, found = (
+        set(np.flatnonzero(beyond >= SLIP_MM) + 1),
+        set(sites_in(results[0]).position[list(results[0].slips)]),
+    )
     slips = len(slipped), len(found), len(slipped & found)
     findings = finding_figures(reference, results[0], verdicts.owners)
     return [linking_figures(reference, result) for result in results], odds, slips, findings
@@ -114,6 +131,9 @@ def on_target(row, found):
     if row == "3%":
         met &= found["completeness"] >= 0.75
         met &= found["e_total_median"] <= 0.02 and found["drift_ms_median"] <= 0.065
+    if ROWS[row].contacts > 1:
+        met &= max(found["sure_but_wrong"], found["false_unit_share"]) <= 0.05
+        met &= row != "3%x4" or found["drift_ms_median"] <= 0.04
     return met or not ROWS[row].target
 
 

@@ -13,7 +13,7 @@ from rtscan.errors import RtscanError
 from rtscan.measures.long_average import with_averages
 from rtscan.measures.section import runs
 from rtscan.measures.smoothing import step_mm
-from rtscan.model import Flag, Result, Scan, Trace, Unit, Update
+from rtscan.model import Flag, Result, Scan, Trace, Unit, Update, one_contact
 from rtscan.settings import AnalysisSettings, check_rate, trace_samples
 from rtscan.signal.alignment import compare
 from rtscan.signal.filters import band_pass
@@ -50,6 +50,7 @@ def classical_scan(
         trigger_start_s: When the first of them was taken, in s from the scan's first.
         progress: Called with each window's update.
     """
+    one_contact(scan, "Scanning with a trigger needle")
     fs = scan.fs if trigger_fs is None else trigger_fs
     check_rate(fs)
     starts, stops = (

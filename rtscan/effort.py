@@ -4,6 +4,7 @@ The scanner asks between one step and the next, so this takes a millisecond and 
 """
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import median
@@ -63,11 +64,15 @@ class EffortWatch:
     def forget(self) -> None:
         self._levels.clear()
 
+    @property
+    def knows_a_contraction(self) -> bool:
+        return bool(self._levels) and median(level.spikes_per_s for level in self._levels) >= _SLOWEST_UNIT_HZ
+
     def _departure(self, size: Floats) -> Wish | None:
         baseline = median(level.baseline for level in self._levels)
         rate = median(level.spikes_per_s for level in self._levels)
         silence_s = median(level.silence_s for level in self._levels)
-        if rate < _SLOWEST_UNIT_HZ:
+        if not self.knows_a_contraction:
             return None  # there was no contraction to lose, and one that begins is no cough
         parts = np.array_split(size, max(1, round(len(size) / self._fs / _PART_S)))
         if max(map(_baseline, parts)) > _SURGE * baseline > 0:
@@ -81,6 +86,14 @@ class EffortWatch:
         spikes, length_s = _spike_times(size, self._fs, times * baseline), len(size) / self._fs
         silence_s = float(np.diff(spikes, prepend=0.0, append=length_s).max())
         return _Level(baseline, len(spikes) / length_s, silence_s)
+
+
+def common_wish(watches: Sequence[EffortWatch], rows: Floats) -> Wish | None:
+    """What most of the contacts ask that see the muscle. One that fails, or leaves it, holds up no scan."""
+    voting = [watch.knows_a_contraction for watch in watches]
+    wishes = [watch.wish(row) for watch, row in zip(watches, rows, strict=True)]
+    votes = [wish for wish, votes in zip(wishes, voting, strict=True) if votes]
+    return next((wish for wish in votes if wish and 2 * votes.count(wish) > len(votes)), None)
 
 
 def shows_units(samples: Floats, fs: float) -> bool:

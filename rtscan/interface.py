@@ -25,7 +25,7 @@ from rtscan.model import Result, Scan
 from rtscan.results import read_result
 from rtscan.settings import AnalysisSettings, changed
 
-_WINDOWS = ("window_start_s", "window_stop_s", "depth_mm")
+_WINDOWS = ("window_start_s", "window_stop_s", "depth_mm", "contact_mm")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,8 @@ def analyze(
     It is the analysis of a live scan, so the same samples and settings give the same units.
 
     Args:
-        signal: An array is the needle's signal in mV: a vector, or positions × samples.
+        signal: An array is the needle's signal in mV: a vector, or positions × samples; or with
+            `contact_mm`, contacts × samples.
         fs: The sampling rate in Hz, which an array needs.
         details: Says or corrects what was scanned, as `{"polarity": "inverted"}` does.
         options: An array may come with `window_start_s` and `window_stop_s`, in s, and `depth_mm`, in mm. An

@@ -36,6 +36,7 @@ class Method(Protocol):
     def prepare(self) -> None:
         """Do what `push` would otherwise begin with."""
 
-    def push(self, window: Window, flags: Flag) -> Findings: ...
+    def push(self, window: Window, *flags: Flag) -> Findings:
+        """With the flags of each contact."""
 
     def finish(self) -> Conclusions: ...

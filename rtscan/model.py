@@ -2,12 +2,14 @@
 
 import enum
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.details import UNSTATED, Details
+from rtscan.errors import RtscanError
+from rtscan.sites import ONE_CONTACT, Sites, sites_of
 
 UNCALIBRATED = "a.u."
 """The unit of amplitudes whose scale is not known."""
@@ -22,6 +24,7 @@ class Flag(enum.IntFlag):
         CLIPPED: Samples pile up at an extreme.
         NOT_FINITE: It holds NaN or infinity.
         BUSY: Its baseline has jumped, or it is an interference pattern.
+        NOISY: Of one contact among several: it holds far more noise than the others, and little else.
     """
 
     NONE = 0
@@ -29,6 +32,7 @@ class Flag(enum.IntFlag):
     CLIPPED = 2
     NOT_FINITE = 4
     BUSY = 8
+    NOISY = 16
 
 
 class SourceKind(enum.IntEnum):
@@ -57,7 +61,7 @@ class Window:
         position: Counts from 0 in the order visited.
         depth_mm: The needle's depth, in mm.
         start: Index of the first sample on the amplifier's counter.
-        samples: The signal, in mV.
+        samples: The signal, in mV; contacts × samples if the needle has several.
     """
 
     position: int
@@ -73,13 +77,14 @@ class Scan:
     A needle held still is a scan whose depths are all the same.
 
     Attributes:
-        emg: The signal, moves included, in `amplitude_unit`.
+        emg: The signal, moves included, in `amplitude_unit`; contacts × samples if the needle has several.
         fs: The sampling rate, in Hz.
         starts: The first sample of each window.
         stops: One past the last sample of each window.
         depth_mm: The needle's depth at each window, in mm.
         amplitude_unit: `mV`, or `a.u.` where the scale is not known.
         details: What was scanned, and how it is to be measured.
+        contact_mm: How far up the shaft each contact lies from the deepest, whose depth is the needle's.
     """
 
     emg: Floats
@@ -89,11 +94,30 @@ class Scan:
     depth_mm: Floats
     amplitude_unit: str = "mV"
     details: Details = UNSTATED
+    contact_mm: tuple[float, ...] = ONE_CONTACT
 
     def windows(self) -> Iterator[Window]:
         """The windows in the order visited, as `Analysis.push` takes them."""
         for position, (start, stop) in enumerate(zip(self.starts, self.stops, strict=True)):
-            yield Window(position, float(self.depth_mm[position]), int(start), self.emg[start:stop])
+            yield Window(position, float(self.depth_mm[position]), int(start), self.emg[..., start:stop])
+
+
+def site_windows(scan: Scan) -> Iterator[Window]:
+    """One contact's samples each, numbered and ordered as the scan's result has its sites."""
+    rows, sites = np.atleast_2d(scan.emg), sites_of(scan.depth_mm, scan.contact_mm)
+    for site, (contact, position, depth_mm) in enumerate(zip(*sites, strict=True)):
+        start = int(scan.starts[position])
+        yield Window(site, float(depth_mm), start, rows[contact, start : scan.stops[position]])
+
+
+def one_contact(scan: Scan, purpose: str) -> Scan:
+    """The scan itself, for work that knows nothing of several contacts."""
+    if len(scan.contact_mm) > 1:
+        raise RtscanError(
+            f"{purpose} takes one needle channel, and this scan has {len(scan.contact_mm)} contacts: "
+            "pick one with --channel."
+        )
+    return scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +126,8 @@ class Trace:
 
     Attributes:
         unit: The unit's `id`.
-        position: Counts from 0 in the order visited.
+        position: Counts from 0 in the order visited. With several contacts it is a site: in a result, an
+            index into its `depth_mm`, and while the scan runs, position × contacts + contact.
         waveform: Its averaged potential, in mV and in the recorded polarity: wide-band float32, aligned with
             the unit's other traces.
         firings: Seconds from the first sample of the recording; each marks the middle sample of `waveform`.
@@ -197,7 +222,10 @@ class Unit:
     @property
     def firings(self) -> Floats:
         """The times of all its firings, in s from the recording's first sample."""
-        return np.concatenate([trace.firings for trace in self.traces])
+        distinct = {trace.firings.tobytes(): trace.firings for trace in self.traces}
+        times = np.concatenate(list(distinct.values()))
+        # The contacts of one position share their firings, and their sites are not in the order of time.
+        return times if len(distinct) == len(self.traces) else np.unique(times)
 
     @property
     def core(self) -> Bools:
@@ -255,17 +283,22 @@ class Update:
         depth_mm: The needle's depth, in mm.
         flags: What is wrong with the window.
         findings: What it changed in the units on show.
+        contact_flags: What is wrong with each of several contacts. `flags` holds them all.
     """
 
     position: int
     depth_mm: float
     flags: Flag
     findings: Findings
+    contact_flags: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """The outcome of a whole scan. It replaces every update before it.
+
+    With several contacts, each of its positions is a site: one contact at one position of the needle.
+    They are listed deepest first, and so read as one corridor.
 
     Attributes:
         fs: The sampling rate, in Hz.
@@ -286,6 +319,8 @@ class Result:
         hum: The RMS of the mains hum that was taken out of a usual window, in mV.
         cautions: In words, how the recording is unlike those on which confidence was fitted. Every
             confidence is then lowered.
+        site_contact: Each site's contact. Empty if the needle has one.
+        site_position: The position of the needle at each site. Empty likewise.
     """
 
     fs: float
@@ -304,6 +339,8 @@ class Result:
     sources: tuple[Source, ...] = ()
     hum: float = 0.0
     cautions: tuple[str, ...] = ()
+    site_contact: tuple[int, ...] = ()
+    site_position: tuple[int, ...] = ()
 
     def mups(self) -> Floats:
         """Units × positions × samples, in mV; NaN where a unit was not observed."""
@@ -313,11 +350,34 @@ class Result:
         return mups
 
     def firings(self) -> Floats:
-        """Rows of index into `units`, position, and time in s."""
+        """Rows of index into `units`, the needle's position, and time in s. Each firing is there once."""
+        at = sites_in(self).position.tolist()
         rows = [
-            (index, trace.position, time)
+            (index, position, time)
             for index, unit in enumerate(self.units)
-            for trace in unit.traces
+            for position, trace in sorted({at[trace.position]: trace for trace in unit.traces}.items())
             for time in trace.firings
         ]
         return np.array(rows, np.float64).reshape(-1, 3)
+
+
+def sites_in(result: Result) -> Sites:
+    if not result.site_contact:
+        return sites_of(result.depth_mm, ONE_CONTACT)
+    return Sites(np.array(result.site_contact), np.array(result.site_position), result.depth_mm)
+
+
+def at_sites(result: Result, sites: Sites) -> Result:
+    """The result of a needle with one contact is left as it is."""
+    if not sites.contact.any():
+        return result
+    return replace(
+        result, site_contact=tuple(sites.contact.tolist()), site_position=tuple(sites.position.tolist())
+    )
+
+
+def in_site_order(unit: Unit, sites: Sites) -> Unit:
+    """A unit of a running scan, with its traces numbered as a result would have them."""
+    site = sites.table.ravel().tolist()
+    traces = (replace(trace, position=site[trace.position]) for trace in unit.traces)
+    return replace(unit, traces=tuple(sorted(traces, key=lambda trace: trace.position)))

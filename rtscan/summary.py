@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from rtscan.corridor import course_of
 from rtscan.details import UNSTATED, Details, changed
 from rtscan.errors import RtscanError
 from rtscan.files.annotations import read_firings
@@ -101,6 +102,8 @@ def _stated(details: Details) -> Summary:
 
 def _scan(scan: Scan) -> Summary:
     summary: Summary = {"windows": len(scan.starts), "lost_samples": int(np.isnan(scan.emg).sum())}
+    if len(scan.contact_mm) > 1:
+        summary["contact_mm"] = list(scan.contact_mm)
     if len(scan.starts):
         summary |= {
             "window_ms": float(np.median(scan.stops - scan.starts)) * 1000 / scan.fs,
@@ -127,8 +130,8 @@ def _result(path: Path, details: Details) -> Summary:
 
 def _survey(result: Result) -> Summary:
     return {
-        "slips": len(result.slips),
-        "rests": len(result.rests),
+        "slips": course_of(result).slips,
+        "rests": course_of(result).rests,
         "clear_spikes": sum(result.spikes),
         "unexplained_spikes": sum(result.unexplained),
     }

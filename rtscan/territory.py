@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtscan.arrays import Bools, Floats
+from rtscan.corridor import as_by_one_contact, borders_a_gap, contacts_of, site_step_mm
 from rtscan.model import Unit
 
 _SLOW_HZ, _FAST_HZ, _SHARP_HZ = (200.0, 1000.0), (1000.0, 4500.0), (2000.0, 4500.0)
@@ -32,7 +33,7 @@ class Territory(NamedTuple):
 
 def can_tell(unit: Unit, depth_mm: Floats, fs: float) -> bool:
     """Not under a still needle."""
-    return bool(fs >= _LEAST_RATE and np.ptp(depth_mm[unit.positions]))
+    return bool(fs >= _LEAST_RATE and np.ptp(depth_mm[as_by_one_contact(unit, depth_mm).positions]))
 
 
 def is_cut_from_its_core(unit: Unit) -> bool:
@@ -44,12 +45,13 @@ def territory(unit: Unit, depth_mm: Floats, fs: float) -> Territory | None:
     """None for a unit that the needle only passed by, and where one cannot tell."""
     if not can_tell(unit, depth_mm, fs) or is_cut_from_its_core(unit):
         return None
+    several, unit = contacts_of(unit) > 1, as_by_one_contact(unit, depth_mm)
     depths, waveforms = depth_mm[unit.positions], np.nan_to_num(unit.waveforms)
     waveforms = waveforms / (np.abs(waveforms).max() or 1)
     (slow, _), (fast, _), (sharp, noise) = (
         _sizes(waveforms, fs, *hz) for hz in (_SLOW_HZ, _FAST_HZ, _SHARP_HZ)
     )
-    step = float(np.ptp(depths) / np.ptp(unit.positions))
+    step = site_step_mm(depths) if several else float(np.ptp(depths) / np.ptp(unit.positions))
     if sharp.max() <= _OUT_OF_NOISE * noise or not slow.any() or not fast.any():
         return None
     reach_mm = np.ptp(depths[_above(sharp, _SHARP_SHARE)]) + step
@@ -60,7 +62,12 @@ def territory(unit: Unit, depth_mm: Floats, fs: float) -> Territory | None:
         return None
     # A large unit's cannula potential is fast too, but it lies outside the core.
     rows = np.flatnonzero(_above(fast, _FAST_SHARE) & (unit.core | _above(fast, 0.5)))[[0, -1]]
-    unseen = rows[0] <= 1, rows[1] >= len(depths) - 2
+    unseen = [rows[0] <= 1, rows[1] >= len(depths) - 2]
+    if several:
+        unseen = [
+            cut or borders_a_gap(depths, depths[row], step_mm=step)
+            for cut, row in zip(unseen, rows, strict=True)
+        ]
     way, ends = np.sign(depths[-1] - depths[0]), depths[rows]
     room = min(_BEYOND_FIBRES_MM, float(np.ptp(ends)) / 3)
     first, last = (

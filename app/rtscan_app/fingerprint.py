@@ -28,4 +28,4 @@ class Fingerprint:
 
 
 def _varies(window: Floats) -> bool:
-    return bool((window != window[:1]).any())
+    return bool((window != window[..., :1]).any())

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rtscan.corridor import course_of
 from rtscan.curation.drafts import gives_probabilities
 from rtscan.measures.unexplained import unexplained_share, worst_stretch
 from rtscan.model import Result
@@ -35,8 +36,9 @@ def survey_line(result: Result) -> str:
 
 def _disturbances(result: Result) -> str:
     """A needle that is held still takes no step at which to slip."""
-    rests = counted_or_no(len(result.rests), "rest")
-    return f"{counted_or_no(len(result.slips), 'slip')} and {rests}" if np.ptp(result.depth_mm) else rests
+    course = course_of(result)
+    rests = counted_or_no(course.rests, "rest")
+    return f"{counted_or_no(course.slips, 'slip')} and {rests}" if course.moved else rests
 
 
 def confidence_meaning(result: Result) -> str:

@@ -48,6 +48,13 @@ def make_node(launch: Launch, bus: Bus) -> Node:
     return AmplifierNode(launch, bus) if isinstance(launch.plan, LivePlan) else PlayerNode(launch, bus)
 
 
+def _of_the_needle(block: Samples, first: int, contacts: int) -> Samples:
+    """A vector, or samples × contacts."""
+    return replace(
+        block, samples=block.samples[:, first if contacts == 1 else slice(first, first + contacts)]
+    )
+
+
 class Counter:
     """Carries the sample count on from an acquisition that died, with a gap of estimated length."""
 
@@ -110,7 +117,8 @@ class AmplifierNode(Node):
         amplifier = await loop.run_in_executor(thread, open_amplifier, self.plan.rig.amplifier)
         try:
             info = amplifier.info
-            stream = Stream(info.fs, tuple(map(Channel, info.channels)), info.needle)
+            channels = tuple(map(Channel, info.channels))
+            stream = Stream(info.fs, channels, info.needle, contact_mm=self.plan.contact_mm)
             self.report.source = Source(stream, info.full_scale_mv)
             if self.roster.source not in (None, self.report.source):
                 raise RtscanError("The amplifier came back with another rate or other channels; set it back.")
@@ -140,7 +148,7 @@ class AmplifierNode(Node):
         if first:
             self.beat()  # a successor needs the clock as soon as any sample is out
         self.bus.store(block)
-        self.bus.send(replace(block, samples=block.samples[:, needle]), SCANNER)
+        self.bus.send(_of_the_needle(block, needle, len(self.plan.contact_mm)), SCANNER)
         self.bus.send(Signal(block.start, block.samples[:, needle]), GATEWAY)
 
 
@@ -152,9 +160,10 @@ class PlayerNode(Node):
     def __init__(self, launch: Launch, bus: Bus) -> None:
         super().__init__(launch, bus)
         assert launch.emg is not None
-        self._emg = launch.emg
+        self._emg = np.atleast_2d(launch.emg).T
         none = np.zeros(0, np.int64)
-        self._replay = Replay(Scan(self._emg, self.plan.fs, none, none, np.zeros(0)), self.plan.speed)
+        scan = Scan(launch.emg, self.plan.fs, none, none, np.zeros(0), contact_mm=self.plan.contact_mm)
+        self._replay = Replay(scan, self.plan.speed)
         self._replay.pause()
         self._cue = Cue(True, self.plan.speed)
         self._frontier = 0
@@ -172,7 +181,8 @@ class PlayerNode(Node):
         self._tell_playhead()
 
     async def work(self) -> None:
-        self.report.source = Source(Stream(self.plan.fs, (Channel("needle", self.plan.unit),)), None)
+        channels = tuple(Channel(name, self.plan.unit) for name in self._replay.info.channels)
+        self.report.source = Source(Stream(self.plan.fs, channels, contact_mm=self.plan.contact_mm), None)
         self.become_ready()
         while True:
             block = await asyncio.to_thread(self._replay.read, _READ_S)
@@ -195,8 +205,8 @@ class PlayerNode(Node):
             stop = min(target, self._frontier + math.ceil(self.plan.fs))
             clock = SampleClock(0.0, 0.0, self.plan.fs)  # a replay's windows are known, not timed
             block = Samples(self._frontier, self._emg[self._frontier : stop], clock, now())
-            self.bus.store(replace(block, samples=block.samples[:, None]))
-            self.bus.send(block, SCANNER)
+            self.bus.store(block)
+            self.bus.send(_of_the_needle(block, 0, len(self.plan.contact_mm)), SCANNER)
             self._frontier = stop
             await self.changes.until(lambda: not self.bus.journal.full)
 

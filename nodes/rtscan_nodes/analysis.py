@@ -27,7 +27,7 @@ def stored_cuts(path: Path, positions: Iterable[int], complete: bool) -> list[Cu
     with Session(path) as session:
         wanted, length = set(positions), session.length()
         return [
-            Cut(take, session.samples(start=take.start, stop=take.stop), None)
+            Cut(take, session.needle_samples(take.start, take.stop), None)
             for take in session.takes()
             if take.spoiled is None and take.position in wanted and (complete or take.stop <= length)
         ]
@@ -45,6 +45,7 @@ def units_message(cut: Cut, update: Update) -> Units:
         withdrawn=update.findings.withdrawn,
         closed=cut.closed,
         sources=update.findings.sources,
+        contact_flags=update.contact_flags,
     )
 
 
@@ -66,9 +67,9 @@ class AnalysisNode(Node):
 
         await asyncio.to_thread(__import__, "numba")  # while the amplifier opens
         stream = (await self.source()).stream
-        await asyncio.to_thread(warm_up, stream.fs, self.plan.analysis)
+        await asyncio.to_thread(warm_up, stream.fs, self.plan.analysis, len(stream.contact_mm))
         past = PastWindows(Path(self.launch.session))
-        analysis = Analysis(stream.fs, self.plan.analysis, past.recall)
+        analysis = Analysis(stream.fs, self.plan.analysis, past.recall, stream.contact_mm)
         self.become_ready()
         while cut := await self._next_cut():
             window = Window(cut.take.position, cut.take.depth_mm, cut.take.start, cut.samples)

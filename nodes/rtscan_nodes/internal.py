@@ -128,7 +128,7 @@ class Silent(msgspec.Struct, frozen=True):
 
 
 class Cut(msgspec.Struct, frozen=True, eq=False):
-    """A good window with its samples."""
+    """A good window with its samples: contacts × samples, if the needle has several."""
 
     take: Take
     samples: Floats

@@ -180,7 +180,7 @@ class Signal(msgspec.Struct, frozen=True, eq=False):
 
     Attributes:
         start: The first of them, on the amplifier's counter. A jump is lost or missed signal.
-        samples: In mV.
+        samples: In mV; of the first contact, if there are several.
     """
 
     start: int
@@ -203,6 +203,7 @@ class Units(msgspec.Struct, frozen=True, kw_only=True, eq=False):
             from file.
         sources: Pairs of a number and a regular source that is no unit, with its recent discharges: those
             that are new or have fired again. The final result numbers its sources afresh.
+        contact_flags: The `Flag` of each of several contacts. `flags` holds them all.
     """
 
     position: int
@@ -215,6 +216,7 @@ class Units(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     withdrawn: tuple[int, ...]
     closed: float | None = None
     sources: tuple[tuple[int, Source], ...] = ()
+    contact_flags: tuple[int, ...] = ()
 
 
 class Snapshot(msgspec.Struct, frozen=True, kw_only=True, eq=False):

@@ -47,4 +47,4 @@ class PastWindows:
     def _read(self, position: int) -> Floats:
         start, stop = self._spans[position]
         with Session(self._session) as session:
-            return np.asarray(session.samples(start=start, stop=stop), np.float32)
+            return np.asarray(session.needle_samples(start, stop), np.float32)

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterable
 
-from rtscan.model import Trace, Unit
+import numpy as np
+
+from rtscan.model import Trace, Unit, in_site_order
+from rtscan.sites import Sites, sites_of
 from rtscan_nodes.messages import Event, Message, Result, Setup, Snapshot, Status, Units
 
 
@@ -14,8 +17,8 @@ class Picture:
         setup: None until the first snapshot.
         status: The newest.
         events: All but the moves.
-        depth_mm: Of each position analysed, in mm.
-        flags: Of each position analysed.
+        depth_mm: Of each position analysed, in mm. With several contacts, of each site, as in a result.
+        flags: Of each position analysed, or each site.
         result: The final one, once there is one.
     """
 
@@ -31,6 +34,9 @@ class Picture:
         self.flags: list[int] = []
         """Like `depth_mm`, one for each position analysed."""
         self.result: Result | None = None
+        self._visited: list[tuple[float, tuple[int, ...]]] = []
+        """With several contacts: the needle's depth at each position, and their flags."""
+        self._sites: Sites | None = None
         self._traces: dict[int, dict[int, Trace]] = {}
         self._confidence: dict[int, float] = {}
 
@@ -39,10 +45,11 @@ class Picture:
         """Those on show, by rising number; once there is a result, its units."""
         if self.result:
             return self.result.units
-        return tuple(
+        units = tuple(
             Unit(unit, tuple(traces[at] for at in sorted(traces)), self._confidence.get(unit, math.nan))
             for unit, traces in sorted(self._traces.items())
         )
+        return tuple(in_site_order(unit, self._sites) for unit in units) if self._sites else units
 
     def apply(self, message: Message) -> None:
         """Bring the picture up to date.
@@ -67,10 +74,18 @@ class Picture:
 
     def _add(self, history: Iterable[Units]) -> None:
         for units in history:
-            self.depth_mm.append(units.depth_mm)
-            self.flags.append(units.flags)
+            if units.contact_flags:
+                self._visited.append((units.depth_mm, units.contact_flags))
+            else:
+                self.depth_mm.append(units.depth_mm)
+                self.flags.append(units.flags)
             for unit in units.withdrawn:
                 self._traces.pop(unit, None)
             for trace in units.traces:
                 self._traces.setdefault(trace.unit, {})[trace.position] = trace
             self._confidence.update(units.confidence)
+        if self._visited and self.setup and self.setup.stream:
+            depths, flags = zip(*self._visited, strict=True)
+            self._sites = sites = sites_of(depths, self.setup.stream.contact_mm)
+            self.depth_mm = sites.depth_mm.tolist()
+            self.flags = np.array(flags)[sites.position, sites.contact].tolist()

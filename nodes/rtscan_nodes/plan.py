@@ -12,6 +12,7 @@ from rtscan.files.session import Event, Take
 from rtscan.files.text import printable
 from rtscan.model import Scan
 from rtscan.settings import AnalysisSettings
+from rtscan.sites import ONE_CONTACT
 from rtscan_drivers.amplifiers.settings import SimulatorSettings
 from rtscan_drivers.custom import name_in
 from rtscan_drivers.steppers.settings import ExternalSettings, StillSettings
@@ -60,13 +61,17 @@ class LivePlan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
         return 0.0 if isinstance(self.rig.stepper, StillSettings) else self.rig.scan.step_um / 1000
 
     @property
+    def contact_mm(self) -> tuple[float, ...]:
+        return self.rig.amplifier.contact_mm or ONE_CONTACT
+
+    @property
     def simulated(self) -> bool:
         return isinstance(self.rig.amplifier, SimulatorSettings)
 
     def depth_mm(self, withdrawn_mm: float) -> float:
         start = self.rig.scan.start_depth_mm
         if start is None:
-            start = (self.rig.scan.positions - 1) * self.step_mm
+            start = (self.rig.scan.positions - 1) * self.step_mm + max(self.contact_mm)
         return round(start - withdrawn_mm, 9)
 
     def setup(self, name: str) -> Setup:
@@ -102,6 +107,7 @@ class ReplayPlan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     network: NetworkSettings = NetworkSettings()
     simulated: bool = False
     details: Details = UNSTATED
+    contact_mm: tuple[float, ...] = ONE_CONTACT
 
     def setup(self, name: str) -> Setup:
         first, last = self.takes[0], self.takes[-1]
@@ -135,7 +141,7 @@ def replay_plan(
         Event(
             "note",
             printable(note.text),
-            round(min(max(note.time_s * scan.fs, 0), len(scan.emg))),
+            round(min(max(note.time_s * scan.fs, 0), scan.emg.shape[-1])),
             time.time(),
         )
         for note in sorted(notes, key=lambda note: note.time_s)
@@ -143,9 +149,9 @@ def replay_plan(
     return ReplayPlan(
         source=printable(source.name),
         fs=float(scan.fs),
-        length=len(scan.emg),
+        length=scan.emg.shape[-1],
         takes=tuple(
-            Take(window.position, window.depth_mm, window.start, window.start + len(window.samples))
+            Take(window.position, window.depth_mm, window.start, window.start + window.samples.shape[-1])
             for window in scan.windows()
         ),
         analysis=analysis,
@@ -153,4 +159,5 @@ def replay_plan(
         unit=scan.amplitude_unit,
         notes=tuple(events),
         details=scan.details,
+        contact_mm=scan.contact_mm,
     )

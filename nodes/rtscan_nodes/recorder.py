@@ -52,6 +52,8 @@ class Recorder:
             tables = msgspec.to_builtins(rig)
             for table in ("amplifier", "stepper"):  # a path can name a person, and reports show these tables
                 tables[table].get("driver", {}).pop("folder", None)
+            if not rig.amplifier.contact_mm:
+                del tables["amplifier"]["contact_mm"]
             meta = {"source": plan.mode, "rig": msgspec.json.encode(tables).decode()}
             today = datetime.datetime.now().astimezone().isoformat(timespec="seconds")
             details = replace(details, recorded=details.recorded or today)
@@ -155,7 +157,8 @@ def _add_entry(writer: SessionWriter, entry: object, recording: Recording) -> No
             writer.add_event(entry)
         case Units() if entry.position == recording.analysed:  # a restarted analysis repeats itself
             findings = Findings(entry.traces, entry.confidence, entry.withdrawn)
-            writer.add_update(Update(entry.position, entry.depth_mm, Flag(entry.flags), findings))
+            flags = Flag(entry.flags)
+            writer.add_update(Update(entry.position, entry.depth_mm, flags, findings, entry.contact_flags))
             recording.analysed += 1
         case Result():
             writer.set_result(entry)

@@ -15,6 +15,7 @@ from rtscan.details import UNSTATED, Details, restated
 from rtscan.errors import RtscanError
 from rtscan.files.text import read_text
 from rtscan.settings import AnalysisSettings
+from rtscan.sites import ONE_CONTACT, checked_contacts
 from rtscan_drivers import custom
 from rtscan_drivers.amplifiers.settings import AmplifierSettings, CustomAmplifierSettings
 from rtscan_drivers.keys import plainly, unknown_key
@@ -75,6 +76,14 @@ class Rig(_Table, frozen=True, kw_only=True):
     network: NetworkSettings = NetworkSettings()
     mqtt: MqttSettings | None = None
     details: Details = UNSTATED
+
+    def __post_init__(self) -> None:
+        try:
+            contacts = len(checked_contacts(self.amplifier.contact_mm or ONE_CONTACT))
+        except RtscanError as error:
+            raise ValueError(f"contact_mm of [amplifier] does not fit. {str(error).rstrip('.')}") from None
+        if contacts > 1 and self.analysis.method != "track":
+            raise ValueError("a needle with several contacts needs the method track; leave method out")
 
 
 _DEVICES: dict[str, tuple[Any, type[msgspec.Struct]]] = {

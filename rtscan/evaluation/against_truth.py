@@ -5,7 +5,7 @@ from rtscan.evaluation.decomposition import decomposition_figures, segment_figur
 from rtscan.evaluation.figures import Figures
 from rtscan.evaluation.linking import linking_figures
 from rtscan.evaluation.reference import Reference
-from rtscan.model import Result, Scan
+from rtscan.model import Result, Scan, one_contact, site_windows
 from rtscan.settings import AnalysisSettings
 from rtscan.simulation.truth import Truth
 from rtscan.thesis.decomposition import decompose
@@ -28,14 +28,14 @@ def evaluate(scan: Scan, truth: Truth, result: Result) -> Figures:
     reference = Reference(scan, truth)
     linking = linking_figures(reference, result)
     traces = traces_by_position(result)
-    segments = [decompose(window, scan.fs, _THESIS).segments for window in scan.windows()]
+    segments = [decompose(window, scan.fs, _THESIS).segments for window in site_windows(scan)]
     return decomposition_figures(reference, traces) | segment_figures(segments, traces) | linking
 
 
 def evaluate_ceiling(
     scan: Scan, truth: Truth, kind: Ceiling, settings: AnalysisSettings = _THESIS
 ) -> Figures:
-    reference = Reference(scan, truth)
+    reference = Reference(one_contact(scan, "A ceiling"), truth)
     prototypes = ceiling_prototypes(reference, kind, settings)
     return decomposition_figures(reference, prototypes) | linking_figures(
         reference, link(scan, prototypes, settings)

@@ -8,7 +8,7 @@ import numpy as np
 from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
 from rtscan.evaluation.matching import accuracy, commonest_lags, count_shared, pair_off
-from rtscan.model import Result, Scan
+from rtscan.model import Result, Scan, one_contact
 
 TOLERANCE_S = 0.5e-3
 LONGEST_LAG_S = 0.010
@@ -53,7 +53,7 @@ def compare_trains(scan: Scan, trains: Mapping[int, Floats], result: Result) -> 
         result: The units found in a scan.
     """
     true = {unit: np.sort(np.asarray(times, np.float64)) for unit, times in trains.items() if len(times)}
-    duration = len(scan.emg) / scan.fs
+    duration = len(one_contact(scan, "An annotation").emg) / scan.fs
     if (last := max((times[-1] for times in true.values()), default=0)) > duration + LONGEST_LAG_S:
         raise RtscanError(
             f"The annotation runs to {last:g} s and the recording ends at {duration:g} s; "

@@ -1,12 +1,15 @@
 """What could have been found in a simulated scan, position by position."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rtscan.arrays import Floats, Ints
 from rtscan.errors import RtscanError
 from rtscan.evaluation.matching import accuracy, commonest_lags
-from rtscan.model import Scan
+from rtscan.model import Scan, site_windows
 from rtscan.simulation.truth import Truth
+from rtscan.sites import sites_of
 
 NO_UNIT = -1
 LEAST_CROSSING_MM = 1.0
@@ -21,6 +24,8 @@ SURE_ARRIVAL_S = (0.005, 0.010)
 class Reference:
     """What could have been found in a simulated scan. The masks are units × positions.
 
+    With several contacts, the positions are the sites, in the order of a result.
+
     Args:
         scan: The simulated scan.
         truth: The truth that came with it.
@@ -32,22 +37,26 @@ class Reference:
     """
 
     def __init__(self, scan: Scan, truth: Truth):
-        if truth.mups.shape[1] != len(scan.depth_mm):
+        self._sites = sites = sites_of(scan.depth_mm, scan.contact_mm)
+        if truth.mups.shape[1] != len(sites.depth_mm):
             raise RtscanError(
-                f"The truth has {truth.mups.shape[1]} positions and the scan {len(scan.depth_mm)}; "
+                f"The truth has {truth.mups.shape[1]} positions and the scan {len(sites.depth_mm)}; "
                 "use the truth that was written with this scan."
             )
+        if sites.contact.any():
+            order = sites.contact * len(scan.depth_mm) + sites.position
+            truth = replace(truth, mups=truth.mups[:, order], inside=truth.inside[:, order])
         self.scan, self.truth = scan, truth
         firings = truth.firings[truth.firings[:, 1].argsort(kind="stable")]
         self._units, self._times = firings[:, 0].astype(np.int64), firings[:, 1].astype(np.float64)
         self.latency_s = abs(truth.mups).argmax(2) / scan.fs
         self._trains = [
             self._trains_between(start / scan.fs - SURE_ARRIVAL_S[0], stop / scan.fs - SURE_ARRIVAL_S[1])
-            for start, stop in zip(scan.starts, scan.stops, strict=True)
+            for start, stop in zip(scan.starts[sites.position], scan.stops[sites.position], strict=True)
         ]
         counts = np.array([np.diff(bounds) for _, bounds in self._trains]).T
         self.firing = counts.reshape(truth.inside.shape) >= LEAST_FIRINGS
-        thresholds = [_quiroga_threshold(window.samples) for window in scan.windows()]
+        thresholds = [_quiroga_threshold(window.samples) for window in site_windows(scan)]
         self.visible = self.firing & (abs(truth.mups).max(2) > thresholds)
         """Firing, and large enough to be segmented."""
         self.core = self.firing & truth.inside
@@ -60,7 +69,8 @@ class Reference:
         Args:
             position: Counts from 0 in the order visited.
         """
-        start, stop = self.scan.starts[position] / self.scan.fs, self.scan.stops[position] / self.scan.fs
+        window = self._sites.position[position]
+        start, stop = self.scan.starts[window] / self.scan.fs, self.scan.stops[window] / self.scan.fs
         times, bounds = self._trains_between(start - self.truth.mups.shape[2] / self.scan.fs, stop)
         arrivals = {}
         for unit in np.flatnonzero(self.visible[:, position]):

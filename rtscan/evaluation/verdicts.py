@@ -49,12 +49,13 @@ def judge_units(reference: Reference, result: Result) -> Verdicts:
         result: The units found in a scan.
     """
     scan, count = reference.scan, len(result.units)
-    if len(result.depth_mm) != len(scan.depth_mm) or not np.isclose(result.fs, scan.fs):
+    sites = reference.core.shape[1]
+    if len(result.depth_mm) != sites or not np.isclose(result.fs, scan.fs):
         raise RtscanError(
             f"The result has {len(result.depth_mm)} positions at {result.fs:g} Hz and the scan "
-            f"{len(scan.depth_mm)} at {scan.fs:g} Hz; give the result of this scan."
+            f"{sites} at {scan.fs:g} Hz; give the result of this scan."
         )
-    labels = np.full((count, len(scan.depth_mm)), ABSENT)
+    labels = np.full((count, sites), ABSENT)
     accuracies = np.zeros(labels.shape)
     owners = np.full(count, NO_UNIT)
     pure, whole = np.zeros((2, count), bool)

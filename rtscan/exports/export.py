@@ -85,7 +85,9 @@ def warn_if_inverted(result: Result, name: str) -> None:
 
 def export_signal(recording: Recording, out: Path) -> None:
     if out.suffix.lower() in ENDINGS:
-        write_scan(out, recording.scan(), signals.other_channels(recording), simulated=recording.simulated)
+        write_scan(
+            out, recording.scan(), signals.beside_the_contacts(recording), simulated=recording.simulated
+        )
     elif out.suffix.lower() == ".hea":
         wfdb_record.write_wfdb(out, recording)
     else:

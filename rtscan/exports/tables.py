@@ -10,7 +10,7 @@ from rtscan.arrays import Floats
 from rtscan.details import UNSTATED, Details, flat
 from rtscan.files.contents import Note
 from rtscan.files.embedded import exported
-from rtscan.model import Result, Unit
+from rtscan.model import Result, Unit, sites_in
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
 Placed = Sequence[tuple[Note, int]]
@@ -34,9 +34,9 @@ def measures_table(source: str, result: Result, notes: Placed) -> Table:
 
     later = COLUMNS.index(_FIRST_AFTER_REVIEW)
     header = "recording", *COLUMNS[:later], "notes", *REVIEW_COLUMNS, *COLUMNS[later:]
-    rows = []
+    rows, at = [], sites_in(result).position
     for unit, measured in zip(result.units, measure_units(result), strict=True):
-        first, last = unit.traces[0].position, unit.traces[-1].position
+        first, last = at[unit.positions].min(), at[unit.positions].max()
         own = " | ".join(note.text for note, position in notes if first <= position <= last)
         cells = {"recording": source, **measured, "notes": own, **review_of(unit)}
         rows.append(tuple(cells[name] for name in header))
@@ -44,17 +44,19 @@ def measures_table(source: str, result: Result, notes: Placed) -> Table:
 
 
 def firings_table(source: str, result: Result, notes: Placed) -> Table:
-    texts = defaultdict(list)
+    """With several contacts, each firing is there once, with the depth at which its potential is largest."""
+    texts, at = defaultdict(list), sites_in(result).position.tolist()
     for note, position in notes:
         texts[position].append(note.text)
 
     def rows() -> Iterator[Sequence[object]]:
         for unit in result.units:
             review = review_of(unit).values()
-            for trace in unit.traces:
-                where = trace.position, round(float(result.depth_mm[trace.position]), 9)
+            by_size = sorted(unit.traces, key=lambda trace: float(np.ptp(trace.waveform)))
+            for position, trace in sorted({at[trace.position]: trace for trace in by_size}.items()):
+                where = position, round(float(result.depth_mm[trace.position]), 9)
                 for time_s in trace.firings.tolist():
-                    marks = trace.core, trace.doubtful, " | ".join(texts[trace.position])
+                    marks = trace.core, trace.doubtful, " | ".join(texts[position])
                     yield source, unit.id, *where, round(time_s, 9), *marks, *review
 
     header = "recording", "unit", "position", "depth_mm", "time_s", "core", "doubtful", "notes"
@@ -62,7 +64,12 @@ def firings_table(source: str, result: Result, notes: Placed) -> Table:
 
 
 def notes_table(source: str, result: Result, notes: Placed) -> Table:
-    depths = dict(enumerate(np.round(result.depth_mm, 9).tolist()))
+    # Sites come deepest first, so the needle's own depth is the one that stays.
+    depths = dict(
+        zip(
+            sites_in(result).position[::-1].tolist(), np.round(result.depth_mm[::-1], 9).tolist(), strict=True
+        )
+    )
     rows = ((source, round(note.time_s, 6), k, depths.get(k), note.text) for note, k in notes)
     return ("recording", "time_s", "position", "depth_mm", "note"), rows
 

@@ -136,6 +136,8 @@ class Contents:
     simulated: bool = False
     details: Details = UNSTATED
     """What the file's header says of the recording."""
+    contact_mm: Sequence[float] = ()
+    """If the format says that the channels from `needle` on are the contacts of one needle."""
 
 
 def with_gaps(path: Path, pieces: Sequence[NDArray[Any]], starts: Sequence[int]) -> NDArray[Any]:

@@ -13,7 +13,7 @@ _LEAST_CORRELATION = 0.1
 def explains(truth: Truth, scan: Scan) -> bool:
     """The signal must hold its potentials, at its times and of its size."""
     _, positions, length = truth.mups.shape
-    if positions != len(scan.starts):
+    if positions != len(scan.starts) or len(scan.contact_mm) > 1:
         return False
     expected = np.zeros(len(scan.emg) + length)
     for unit, time_s in truth.firings.tolist():

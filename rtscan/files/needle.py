@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,7 +70,11 @@ def candidates(channels: Sequence[Channel], but: int | None = None) -> list[int]
 
 
 def adjusted(
-    path: Path, channels: Sequence[Channel], needle: int | None, options: ReadOptions
+    path: Path,
+    channels: Sequence[Channel],
+    needle: int | None,
+    options: ReadOptions,
+    contacts: Iterable[int] = (),
 ) -> list[Channel]:
     """The channels with the options applied, and with time 0 at the needle's first sample."""
     if needle is None:
@@ -83,7 +87,8 @@ def adjusted(
         alongside = (channel.stream, channel.fs) == (own.stream, own.fs) or math.isnan(channel.fs)
         fs = float(options.fs) if options.fs and alongside else channel.fs
         changed.append(replace(channel, fs=fs, offset_s=channel.offset_s - own.offset_s))
-    changed[needle] = _calibrated(path, changed[needle], options)
+    for index in {needle, *contacts}:
+        changed[index] = _calibrated(path, changed[index], options)
     return changed
 
 

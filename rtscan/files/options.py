@@ -1,6 +1,7 @@
 """What a reader is told beyond the file."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rtscan.errors import RtscanError
@@ -22,8 +23,14 @@ class ReadOptions:
     step_um: float | None = None
     start_s: float | None = None
     steps: str | int | None = None
+    contacts: str | Mapping[str | int, float] | None = None
 
     def __post_init__(self) -> None:
+        if self.contacts is not None:
+            first = named_contacts(self.contacts)[0][0]
+            if self.channel not in (None, first):
+                raise RtscanError("--contacts names all the needle's channels: leave --channel out.")
+            object.__setattr__(self, "channel", first)  # so that every reader takes the rows for channels
         if self.window_ms is not None and not SHORTEST_WINDOW_MS <= self.window_ms <= LONGEST_WINDOW_MS:
             raise RtscanError(
                 f"A window cannot last {self.window_ms:g} ms: "
@@ -46,3 +53,21 @@ class ReadOptions:
                 raise RtscanError(
                     f"--unit cannot be {self.unit!r}: give V, mV, uV, or a.u. if it is unknown."
                 )
+
+
+def named_contacts(contacts: str | Mapping[str | int, float]) -> list[tuple[str | int, float]]:
+    """Each channel with its distance up the shaft, from `a=0,b=2.5` or a mapping."""
+    from rtscan.sites import checked_contacts
+
+    try:
+        if isinstance(contacts, str):
+            pairs = (part.rsplit("=", 1) for part in contacts.split(","))
+            named: list[tuple[str | int, float]] = [(name.strip(), float(mm)) for name, mm in pairs]
+        else:
+            named = [(name, float(mm)) for name, mm in contacts.items()]
+    except (ValueError, TypeError, AttributeError):
+        raise RtscanError(
+            f"--contacts cannot be {contacts!r}: give each channel with its mm up the shaft, as in a=0,b=2.5."
+        ) from None
+    checked_contacts(mm for _, mm in named)
+    return named

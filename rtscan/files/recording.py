@@ -15,6 +15,7 @@ from rtscan.details import Details, changed
 from rtscan.errors import RtscanError
 from rtscan.files import needle, steps
 from rtscan.files.amplitude import warn_if_too_small
+from rtscan.files.contacts import check_alike, contacts_in
 from rtscan.files.contents import SIMULATED_NOTE, Channel, Contents, Note
 from rtscan.files.guards import check_channels, check_samples, warn, warn_truncated
 from rtscan.files.markers import NOTE, OWN_STREAM, Marker, markers_of_channel, split_markers
@@ -44,6 +45,7 @@ class Recording:
         format: The name of its format.
         channels: Every signal, the needle's too.
         needle: Index of the needle's channel; None if the file leaves that open.
+        contacts: If the needle has several: for each one's index, how far up the shaft it lies, in mm.
         notes: Annotations, comments and markers, other than those of positions. Each has `text`, and `time_s`
             in s.
         simulated: Whether the file says that its signal is the simulator's.
@@ -54,6 +56,7 @@ class Recording:
     format: str
     channels: tuple[Channel, ...]
     needle: int | None
+    contacts: dict[int, float]
     notes: tuple[Note, ...]
     simulated: bool
     details: Details
@@ -86,7 +89,8 @@ class Recording:
                 f"Channel {needle.listed(contents.channels, [self._pulses])} of {path} cannot be both the "
                 "needle and the motor's pulses: name one with --channel and another with --steps."
             )
-        self.channels = tuple(needle.adjusted(path, contents.channels, self.needle, options))
+        self.contacts = contacts_in(path, contents, options) if contents.channels else {}
+        self.channels = tuple(needle.adjusted(path, contents.channels, self.needle, options, self.contacts))
         self._origin_s, self._stretch = 0.0, 1.0
         if self.needle is not None:
             stated = contents.channels[self.needle]
@@ -123,7 +127,7 @@ class Recording:
         """The needle's signal and windows, ready to be analysed.
 
         Args:
-            channel: Takes the same windows on another channel, which was sampled with the needle.
+            channel: Takes the same windows on one channel alone, which was sampled with the needle.
         """
         own = self._checked_needle()
         windows = self._windows
@@ -139,6 +143,10 @@ class Recording:
             )
         emg = chosen.samples()
         self._comment(chosen, emg)
+        if self.contacts and channel is None:
+            check_alike(self.path, self.channels, self.contacts)
+            rows = np.array([self.channels[index].samples() for index in self.contacts])
+            return Scan(rows, own.fs, *windows, own.unit, self.details, tuple(self.contacts.values()))
         return Scan(emg, own.fs, *windows, chosen.unit, self.details)
 
     def window_starts_s(self) -> Floats:

@@ -19,7 +19,8 @@ from rtscan.files.labels import normalised
 from rtscan.files.scans import SESSION
 from rtscan.files.stability import STABILITY_NAMES, stability_arrays, with_stability
 from rtscan.files.survey import SURVEY_NUMBERS, SURVEY_TEXTS, survey_arrays, with_survey
-from rtscan.model import Result, Trace, Unit
+from rtscan.model import Result, Trace, Unit, at_sites
+from rtscan.sites import ONE_CONTACT, Sites, sites_of
 from rtscan.territory import territory
 
 _REQUIRED = ("fs", "depth_mm", "mups", "firings")
@@ -31,6 +32,8 @@ _OPTIONAL = (
     "flags",
     "averages",
     "average_positions",
+    "site_contact",
+    "site_position",
     *STABILITY_NAMES,
     *SURVEY_NUMBERS,
 )
@@ -64,6 +67,7 @@ def write_result(path: str | Path, result: Result, *, simulated: bool = False) -
         "flags": result.flags,
         "amplitude_unit": result.amplitude_unit,
         "territory_mm": _territories(result),
+        **_site_arrays(result),
         **_average_arrays(result),
         **stability_arrays(result),
         **survey_arrays(result),
@@ -102,6 +106,24 @@ def _territories(result: Result) -> Floats:
     """They follow from the traces, so they are never read back."""
     found = (territory(unit, result.depth_mm, result.fs) for unit in result.units)
     return np.array([each[:2] if each else (np.nan, np.nan) for each in found], np.float64).reshape(-1, 2)
+
+
+def _site_arrays(result: Result) -> dict[str, ArrayLike]:
+    named = {"site_contact": result.site_contact, "site_position": result.site_position}
+    return {name: np.array(values, np.int64) for name, values in named.items() if values}
+
+
+def _sites(arrays: Arrays, depths: Floats) -> Sites:
+    if "site_contact" not in arrays and "site_position" not in arrays:
+        return sites_of(depths, ONE_CONTACT)
+    contact, position = (
+        arrays.get(name, np.empty(0)).astype(np.int64).reshape(len(depths))
+        for name in ("site_contact", "site_position")
+    )
+    pairs = np.unique(np.column_stack([contact, position]), axis=0)
+    if len(pairs) < len(depths) or not ((pairs >= 0) & (pairs < len(depths))).all():
+        raise ValueError("site_contact and site_position do not name each site once")
+    return Sites(contact, position, depths)
 
 
 def _average_arrays(result: Result) -> dict[str, ArrayLike]:
@@ -173,14 +195,20 @@ def _assemble(arrays: Arrays) -> Result:
         arrays.get(name, np.zeros((count, positions))).reshape(count, len(depths)).astype(bool)
         for name in ("core", "doubtful")
     )
-    firings = defaultdict(list)
+    firings, sites = defaultdict(list), _sites(arrays, depths)
+    at = sites.position.tolist()
     for row, position, time in arrays["firings"].reshape(-1, 3).tolist():
         firings[int(row), int(position)].append(time)
     units, edits = [], _lines(arrays, "edits") if "markers" in arrays else ()
     for row, number in enumerate(map(int, numbers)):
         traces = tuple(
             Trace(
-                number, k, mups[row, k], np.array(firings[row, k]), bool(core[row, k]), bool(doubtful[row, k])
+                number,
+                k,
+                mups[row, k],
+                np.array(firings[row, at[k]]),
+                bool(core[row, k]),
+                bool(doubtful[row, k]),
             )
             for k in np.flatnonzero(~np.isnan(mups[row]).any(1)).tolist()
         )
@@ -189,4 +217,5 @@ def _assemble(arrays: Arrays) -> Result:
             found = with_stability(found, row, arrays, scale)
             units.append(_reviewed(found, row, arrays) if edits else found)
     rejected = tuple(map(int, arrays.get("rejected_id", np.empty(0)).ravel()))
-    return Result(float(arrays["fs"].item()), depths, flags, tuple(units), samples, unit, edits, rejected)
+    result = Result(float(arrays["fs"].item()), depths, flags, tuple(units), samples, unit, edits, rejected)
+    return at_sites(result, sites)

@@ -35,7 +35,8 @@ def open_recording(
         details: Corrects what the file says was scanned, as `{"polarity": "inverted"}` does.
         options: What the file does not say, as on the command line: `channel`, `fs` in Hz, `unit`, `gain` in
             stored steps per mV, and a schedule of `window_ms`, `move_ms`, `step_um` and `start_s`; or
-            `steps`, the channel of the motor's pulses, with `step_um`.
+            `steps`, the channel of the motor's pulses, with `step_um`; and `contacts`, which maps each
+            channel of a needle with several to its mm up the shaft.
     """
     path, checked = Path(path), ReadOptions(**options)
     check_input(path)
@@ -87,6 +88,7 @@ def write_scan(
         "window_start_s": scan.starts / scan.fs,
         "window_stop_s": scan.stops / scan.fs,
         "depth_mm": scan.depth_mm,
+        **({"contact_mm": scan.contact_mm} if len(scan.contact_mm) > 1 else {}),
         **({SIMULATED: 1} if simulated else {}),
         **details_array(scan.details),
         "emg": scan.emg,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.corridor import as_by_one_contact
 from rtscan.measures.isolating import isolated, sweep_starts
 from rtscan.measures.locking import firing_offset
 from rtscan.measures.nearby import largest_row, pooled_rows
@@ -46,6 +47,7 @@ class Run(NamedTuple):
 
 def discharges(unit: Unit, automatic: Result, window_at: WindowAt) -> Discharges:
     """Of a unit that has its stability."""
+    unit = as_by_one_contact(unit, automatic.depth_mm)
     depths, sizes = automatic.depth_mm[unit.positions], np.ptp(unit.waveforms, axis=1)
     position, measured = measured_rows(unit, automatic.depth_mm)
     large = np.flatnonzero((unit.core | ~unit.core.any()) & (sizes >= _WORTH_A_LOOK * sizes.max()))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.corridor import as_by_one_contact
 from rtscan.measures import shape
 from rtscan.measures.duration import extent
 from rtscan.measures.nearby import largest_row, pooled_rows
@@ -44,6 +45,7 @@ def measured_potential(
     unit: Unit, depth_mm: Floats, fs: float, thresholds: Thresholds = USUAL, *, calibrated: bool = True
 ) -> Potential:
     """Of a unit as `as_measured` gives it. Without a long average, the traces nearby stand in for one."""
+    unit = as_by_one_contact(unit, depth_mm)
     still, long = not np.ptp(depth_mm[unit.positions]), _has_average(unit)
     trace, position = _largest(unit, depth_mm)
     near = unit.waveforms[pooled_rows(unit, depth_mm, position)]
@@ -72,7 +74,7 @@ def representative(unit: Unit, depth_mm: Floats) -> tuple[Floats, float]:
     """The trace at which the unit is measured, and its depth: the marked, largest core, or median one."""
     if unit.markers:
         return unit.waveforms[unit.positions == unit.markers[0]][0], float(depth_mm[unit.markers[0]])
-    trace, position = _largest(unit, depth_mm)
+    trace, position = _largest(as_by_one_contact(unit, depth_mm), depth_mm)
     return trace, float(depth_mm[position])
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtscan.arrays import Bools, Floats
+from rtscan.corridor import contacts_of
 from rtscan.measures import shape
 from rtscan.measures.section import Section, cross_section, runs
-from rtscan.measures.smoothing import step_mm
+from rtscan.measures.smoothing import along_one_corridor
 from rtscan.model import Unit
 from rtscan.signal.filters import median_of_three
 from rtscan.territory import is_cut_from_its_core
@@ -135,10 +136,10 @@ def profile(
 def _section(
     unit: Unit, depth_mm: Floats, thresholds: Thresholds, cannula: bool
 ) -> tuple[Section | None, float]:
-    step = step_mm(depth_mm[unit.positions], unit.positions)
+    several, (unit, step) = contacts_of(unit) > 1, along_one_corridor(unit, depth_mm)
     if not step or is_cut_from_its_core(unit):
         return None, step
-    return cross_section(unit, depth_mm, step, thresholds.section_uv / 1000, cannula), step
+    return cross_section(unit, depth_mm, step, thresholds.section_uv / 1000, cannula, several), step
 
 
 def _limits(section: Section, fs: float, thresholds: Thresholds) -> list[tuple[int, int]]:

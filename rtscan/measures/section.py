@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtscan.arrays import Bools, Floats, Ints
+from rtscan.corridor import borders_a_gap
 from rtscan.measures import shape
 from rtscan.measures.edges import CONCENTRIC, MONOPOLAR, fading_depth, turning_depth
 from rtscan.measures.smoothing import noise_between
@@ -13,6 +14,7 @@ from rtscan.model import Unit
 _NOISE_RANGE_SDS = 8.0  # what noise can add to a trace's peak-to-peak amplitude
 _NEIGHBOURHOOD_MM = 0.3
 _BEFORE_CORE_MM = 0.5  # how far before its core a unit can rise out of the cannula potential
+_BEYOND_CORE_MM = 1.5
 _LEVEL_RATIO = 2.5
 
 
@@ -33,9 +35,12 @@ class Section:
 
 
 def cross_section(
-    unit: Unit, depth_mm: Floats, step: float, threshold: float, cannula: bool
+    unit: Unit, depth_mm: Floats, step: float, threshold: float, cannula: bool, several: bool = False
 ) -> Section | None:
-    """A needle is drawn out, so depths that rise are the distance withdrawn. The edges keep that scale."""
+    """A needle is drawn out, so depths that rise are the distance withdrawn. The edges keep that scale.
+
+    Of `several` contacts, those above the unit see its cannula potential too, as the tip does below it.
+    """
     sign = -1.0 if depth_mm[-1] > depth_mm[0] else 1.0
     depth_mm = sign * depth_mm
     order = np.argsort(-depth_mm[unit.positions], kind="stable")
@@ -47,7 +52,10 @@ def cross_section(
     reach = max(2, round(_NEIGHBOURHOOD_MM / step))
     amplitudes = np.where(clear, raw, np.minimum(raw, _shared_amplitudes(waveforms, reach)))
     passing = amplitudes > threshold
-    likeness = _likeness_to_core(waveforms, raw, unit.core[order])
+    likeness = _likeness_to_core(waveforms, raw, unit.core[order], several)
+    if cannula and several:
+        passing[len(passing) - _cannula_traces(likeness[::-1]) :] = False
+        passing &= _about_the_core(depths, unit.core[order])
     if cannula:
         first = _cannula_traces(likeness)
         passing[: first + _level_traces(depths[first:], raw[first:], unit.core[order][first:])] = False
@@ -69,7 +77,8 @@ def cross_section(
     inside = slice(first, end)
     traces = sign * depths[inside], waveforms[inside], noise[inside], amplitudes[inside], clear[inside]
     deep, shallow = (sign * within + 0.0).tolist()
-    return Section(*traces, deep, shallow, float(abs(within - seen).sum()), bool((within != edges).any()))
+    unseen = (within != edges).any() or (several and borders_a_gap(depths, *seen.tolist(), step_mm=step))
+    return Section(*traces, deep, shallow, float(abs(within - seen).sum()), bool(unseen))
 
 
 def runs(mask: Bools) -> Ints:
@@ -88,7 +97,7 @@ def _shared_amplitudes(waveforms: Floats, reach: int) -> Floats:
     return np.asarray(np.median([each[:-2], each[1:-1], each[2:]], axis=0))
 
 
-def _likeness_to_core(waveforms: Floats, amplitudes: Floats, core: Bools) -> Floats:
+def _likeness_to_core(waveforms: Floats, amplitudes: Floats, core: Bools, several: bool) -> Floats:
     """Each trace's product with the sum of the core's traces, which is negative for a cannula potential.
 
     The cannula is the reference and records the mean of the potentials along it: that sum, upside down.
@@ -98,11 +107,17 @@ def _likeness_to_core(waveforms: Floats, amplitudes: Floats, core: Bools) -> Flo
         total = waveforms[strong].sum(0)
         likeness = waveforms @ (total - total.mean())
         strong = np.arange(len(waveforms)) >= _cannula_traces(likeness)
+        strong[len(strong) - several * _cannula_traces(likeness[::-1]) :] = False
     return np.asarray(likeness)
 
 
 def _cannula_traces(likeness: Floats) -> int:
     return int(np.append(0, likeness.cumsum()).argmin())
+
+
+def _about_the_core(depths: Floats, core: Bools) -> Bools:
+    """Above the unit, the cannula's potential changes as the tip passes, and need not oppose the core's."""
+    return np.asarray(depths >= (depths[core][-1] - _BEYOND_CORE_MM if core.any() else -np.inf))
 
 
 def _level_traces(depths: Floats, amplitudes: Floats, core: Bools) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtscan.arrays import Bools, Floats, Ints, kernel
+from rtscan.corridor import as_by_one_contact, site_step_mm
 from rtscan.measures.shape import MAD_TO_SD
 from rtscan.model import Result, Unit
 
@@ -34,6 +35,13 @@ def step_mm(depths: Floats, positions: Ints) -> float:
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
 
+def along_one_corridor(unit: Unit, depth_mm: Floats) -> tuple[Unit, float]:
+    """The unit as one contact would have seen it, and the usual step between its traces."""
+    own = as_by_one_contact(unit, depth_mm)
+    depths = depth_mm[own.positions]
+    return own, step_mm(depths, own.positions) if own is unit else site_step_mm(depths)
+
+
 def noise_between(waveforms: Floats) -> float:
     """The SD of the noise, from how neighbouring traces differ at most samples."""
     steps = np.abs(np.diff(waveforms, axis=0))
@@ -50,8 +58,12 @@ def along_depth(waveforms: Floats, positions: Ints, reach: int, fs: float) -> Fl
 
 
 def _smoothed(unit: Unit, depth_mm: Floats, fs: float) -> Unit:
-    step = step_mm(depth_mm[unit.positions], unit.positions)
-    rows = along_depth(unit.waveforms, unit.positions, round(_REACH_MM / step) if step else 0, fs)
+    own, step = along_one_corridor(unit, depth_mm)
+    # Sites that follow each other can lie at one depth, or far apart.
+    places = (
+        unit.positions if own is unit or not step else np.rint(-depth_mm[unit.positions] / step).astype(int)
+    )
+    rows = along_depth(unit.waveforms, places, round(_REACH_MM / step) if step else 0, fs)
     traces = (replace(t, waveform=row.astype(np.float32)) for t, row in zip(unit.traces, rows, strict=True))
     return replace(unit, traces=tuple(traces))
 

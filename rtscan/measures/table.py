@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.corridor import one_for_each_window
 from rtscan.details import UNSTATED, Details, thresholds_of
 from rtscan.measures.firing import Firing, firing_statistics
 from rtscan.measures.parameters import Parameters, parameters_between
@@ -13,7 +14,7 @@ from rtscan.measures.potential import Potential, measured_potential
 from rtscan.measures.potential import representative as representative
 from rtscan.measures.scanning import Scanning, scanning_measures
 from rtscan.measures.shape import look_inverted
-from rtscan.measures.smoothing import smoothed, step_mm
+from rtscan.measures.smoothing import along_one_corridor, smoothed
 from rtscan.measures.view import as_measured, has_cannula, unit_as_measured
 from rtscan.model import UNCALIBRATED, Result, Stability, Unit
 from rtscan.territory import can_tell, territory
@@ -119,7 +120,7 @@ def measure_unit(
         "core_mm": _core_mm(unit, depth_mm, scanning),
         "depth_mm": float(depth_mm[potential.position]),
         **_parameters(potential, thresholds, calibrated),
-        **asdict(firing_statistics(trace.firings for trace in unit.traces)),
+        **asdict(firing_statistics(trace.firings for trace in one_for_each_window(unit))),
         **asdict(scanning),
         "satellites": None if potential.satellites_ms is None else len(latencies),
         "satellite_latency_ms": max(latencies, key=abs, default=None),
@@ -158,8 +159,8 @@ def stability_row(stability: Stability | None) -> Row:
 
 def _core_mm(unit: Unit, depth_mm: Floats, scanning: Scanning) -> float | None:
     """A method's core may begin before the cannula potential has ended; that part does not count."""
-    depths = depth_mm[unit.positions]
-    step, core = step_mm(depths, unit.positions), depths[unit.core]
+    unit, step = along_one_corridor(unit, depth_mm)
+    core = depth_mm[unit.positions][unit.core]
     if not (step and len(core)):
         return None
     if scanning.deep_edge_mm is None or scanning.shallow_edge_mm is None or scanning.seen_mm is None:

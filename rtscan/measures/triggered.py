@@ -9,6 +9,7 @@ from rtscan.arrays import Floats, Ints
 from rtscan.averaging import average
 from rtscan.averaging.methods import check_method
 from rtscan.averaging.swsa import levelled
+from rtscan.corridor import one_for_each_window
 from rtscan.errors import RtscanError
 from rtscan.model import Unit
 from rtscan.signal.alignment import cut
@@ -34,7 +35,9 @@ class TriggeredAverage:
 
 def sure_firings(unit: Unit) -> Floats:
     """Without those of doubtful traces, which may be another unit's."""
-    return np.concatenate([np.empty(0), *(trace.firings for trace in unit.traces if not trace.doubtful)])
+    return np.concatenate(
+        [np.empty(0), *(trace.firings for trace in one_for_each_window(unit) if not trace.doubtful)]
+    )
 
 
 def triggered_average(

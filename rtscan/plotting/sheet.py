@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from rtscan.corridor import one_for_each_window
 from rtscan.measures.discharges import Discharges
 from rtscan.measures.table import Row
 from rtscan.measures.view import sign_of, unit_as_measured
@@ -121,7 +122,9 @@ def _frame(ax: Axes, title: str, amplitude_unit: str) -> None:
 
 def _draw_intervals(ax: Axes, unit: Unit) -> None:
     """Within windows only, since firings go unseen while the needle moves."""
-    intervals = 1000 * np.concatenate([np.diff(np.sort(trace.firings)) for trace in unit.traces])
+    intervals = 1000 * np.concatenate(
+        [np.diff(np.sort(trace.firings)) for trace in one_for_each_window(unit)]
+    )
     counts, _ = np.histogram(np.minimum(intervals, _INTERVALS_MS[-1]), _INTERVALS_MS)
     ax.stairs(counts, _INTERVALS_MS, fill=True, color=CORE)
     ax.set(xlim=(0, _INTERVALS_MS[-1]), ylim=(0, 1.05 * max(1, counts.max())), ylabel="Count")

@@ -25,6 +25,8 @@ CANNULA_GAP_MM = 0.5
 POINT_LENGTH_MM = 0.1
 POINT_CLEARANCE_MM = 0.06
 """The same two for the bare tip of a monopolar needle."""
+PORT_LENGTH_MM = 0.2
+"""Of a further contact, in the side of the shaft. It is measured against the cannula, as the core is."""
 RESPONSE_MS = 25.0
 SOURCE_MS = 2.5
 SOURCE_TIME_CONSTANT_MS = 0.112
@@ -60,13 +62,16 @@ def responses(
     late_ms: float = 0.0,
     monopolar: bool = False,
     core_gain: float = 1.0,
+    port_mm: float = 0.0,
 ) -> Floats:
     """Fibres × samples at `rate`, from the motoneuron's firing, for the core at `depth_mm`.
 
-    They are longer by `late_ms`, to hold the latest fibre.
+    They are longer by `late_ms`, to hold the latest fibre. With `port_mm`, they are those of a contact that
+    far up the shaft.
     """
     out = np.zeros((len(fibres.depth_mm), round((RESPONSE_MS + late_ms) * rate / 1e3)), np.float32)
-    _add_responses(*fibres, max(depth_mm, 2 * CANNULA_GAP_MM), monopolar, core_gain, rate / 1e3, out)
+    needle_depth = max(depth_mm, 2 * CANNULA_GAP_MM)
+    _add_responses(*fibres, needle_depth, float(port_mm), monopolar, core_gain, rate / 1e3, out)
     return out
 
 
@@ -81,6 +86,7 @@ def _add_responses(
     delay: Floats,
     section: Floats,
     needle_depth: float,
+    port_mm: float,
     monopolar: bool,
     core_size: float,
     samples_per_ms: float,
@@ -91,11 +97,12 @@ def _add_responses(
     stretch = np.sqrt(ANISOTROPY)
     cannula_length = needle_depth - CANNULA_GAP_MM
     core_length = POINT_LENGTH_MM if monopolar else core_size * CORE_LENGTH_MM
+    core_length = PORT_LENGTH_MM if port_mm else core_length
     clearance = POINT_CLEARANCE_MM if monopolar else core_size * CORE_CLEARANCE_MM
     for fibre in range(len(across)):
         below = needle_depth - depth[fibre]
-        core_top = f32(stretch * (below - core_length / 2))
-        core_tip = f32(stretch * (below + core_length / 2))
+        core_top = f32(stretch * (below - port_mm - core_length / 2))
+        core_tip = f32(stretch * (below - port_mm + core_length / 2))
         skin, cannula_tip = f32(-stretch * depth[fibre]), f32(stretch * (below - CANNULA_GAP_MM))
         core_side = f32(ANISOTROPY * (across[fibre] ** 2 + clearance**2))
         cannula_side = f32(ANISOTROPY * (across[fibre] ** 2 + CANNULA_RADIUS_MM**2))

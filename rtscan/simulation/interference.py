@@ -16,7 +16,8 @@ TUG_DECAY_S = 0.012
 
 
 class Interference:
-    def __init__(self, condition: Condition, fs: float, rng: np.random.Generator):
+    def __init__(self, condition: Condition, fs: float, rng: np.random.Generator, contact: int = 0):
+        """The contacts of one needle share their hum and their motor, and each has noise of its own."""
         self._fs, self._motor_range = fs, condition.motor_mv
         self._noise_mv = rng.uniform(*condition.noise_uv) / 1e3 * np.sqrt(min(fs / 2 / NOISE_BAND_HZ, 1))
         self._poles = slow, fast = np.exp(-2 * np.pi * np.array(WANDER_POLES_HZ) / fs)
@@ -31,6 +32,8 @@ class Interference:
         ]
         self._motor_hz = rng.uniform(*MOTOR_HZ)
         self._noise_rng, self._motor_rng = rng.spawn(2)
+        if contact:
+            self._noise_rng = self._noise_rng.spawn(contact)[-1]
         self._state = np.zeros(3)
         self._motor_mv = 0.0
 

@@ -1,6 +1,7 @@
 """A whole simulated scan, with its truth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from rtscan.details import Details
 from rtscan.errors import RtscanError
 from rtscan.model import Scan
 from rtscan.simulation.settings import MuscleSettings
-from rtscan.simulation.stream import MuscleStream
+from rtscan.simulation.stream import MuscleStream, contact_streams
 from rtscan.simulation.truth import Truth
+from rtscan.sites import ONE_CONTACT, checked_contacts
 
 MOST_VALUES = 1e9
 """Samples of signal and truth together: 4 GB."""
@@ -25,6 +27,7 @@ def simulate_scan(
     move_ms: float = 30.0,
     first_depth_mm: float | None = None,
     on_position: Callable[[], None] | None = None,
+    contact_mm: Sequence[float] = ONE_CONTACT,
 ) -> tuple[Scan, Truth]:
     """Draw a needle out through a simulated muscle. A move opens each window.
 
@@ -36,13 +39,25 @@ def simulate_scan(
         window_ms: The rest at each position, in ms.
         move_ms: The time that a step takes, in ms.
         first_depth_mm: The first position's depth, in mm; by default the muscle's start depth.
-        on_position: Called after each position.
+        on_position: Called after each position, of each contact.
+        contact_mm: How far up the shaft each contact lies, in mm. The truth then has contact c at
+            position k under the index c × positions + k.
 
     Returns:
         The scan and its truth.
     """
     first = muscle.start_depth_mm if first_depth_mm is None else first_depth_mm
-    return scan_stream(MuscleStream(muscle, fs), first, positions, step_um, window_ms, move_ms, on_position)
+    distances, schedule = checked_contacts(contact_mm), (first, positions, step_um, window_ms, move_ms)
+    streams = contact_streams(muscle, fs, distances)
+    each = [scan_stream(stream, *schedule, on_position, contacts=len(streams)) for stream in streams]
+    if len(each) == 1:
+        return each[0]
+    scans, truths = zip(*each, strict=True)
+    return replace(scans[0], emg=np.array([scan.emg for scan in scans]), contact_mm=distances), replace(
+        truths[0],
+        mups=np.concatenate([truth.mups for truth in truths], axis=1),
+        inside=np.concatenate([truth.inside for truth in truths], axis=1),
+    )
 
 
 def scan_stream(
@@ -54,6 +69,7 @@ def scan_stream(
     move_ms: float,
     on_position: Callable[[], None] | None = None,
     shapes: bool = True,
+    contacts: int = 1,
 ) -> tuple[Scan, Truth]:
     """Without `shapes`, which take half the time, the truth's potentials are one sample of 0."""
     fs = stream.fs
@@ -69,7 +85,7 @@ def scan_stream(
         )
     move, window = round(move_ms * fs / 1e3), round(window_ms * fs / 1e3)
     potential = round(stream.potential_ms * fs / 1e3) if shapes else 1
-    if positions * (move + window + len(stream.units) * potential) > MOST_VALUES:
+    if contacts * positions * (move + window + len(stream.units) * potential) > MOST_VALUES:
         raise RtscanError(
             "This scan and its truth would take over 4 GB; take fewer positions or a lower rate."
         )
@@ -94,7 +110,8 @@ def scan_stream(
                 mups[:, position] = stream.potentials(*stream.place) if shapes else 0
         if on_position:
             on_position()
-    inside = np.array([unit.contains(*places.T) for unit in stream.units], bool).reshape(-1, positions)
+    contact = places[:, 0] - stream._contact_mm, places[:, 1]
+    inside = np.array([unit.contains(*contact) for unit in stream.units], bool).reshape(-1, positions)
     fired = np.concatenate(firings, dtype=np.float64)
     # Units are in order of recruitment, so those that a wavering drive never reached come last.
     active = int(fired[:, 0].max(initial=-1)) + 1

@@ -1,6 +1,7 @@
 """The signal of a simulated muscle, for wherever the needle is now."""
 
 import math
+from collections.abc import Sequence
 from typing import get_args
 
 import numpy as np
@@ -38,13 +39,23 @@ class MuscleStream:
         settings: Which muscle.
         fs: The sampling rate, from 4,000 to 100,000 Hz.
         along_mm: Makes it a second needle that far along the fibres, in mm: same firings, noise of its own.
+        contact: Makes it this further contact of the needle, counted from 1, with noise of its own.
+        contact_mm: How far up the shaft that lies, in mm.
 
     Attributes:
         condition: The values that the preset and seed gave.
         place: The needle's depth in the tissue and its shift across, in mm, at the last sample read.
     """
 
-    def __init__(self, settings: MuscleSettings, fs: float, along_mm: float = 0.0):
+    def __init__(
+        self,
+        settings: MuscleSettings,
+        fs: float,
+        along_mm: float = 0.0,
+        *,
+        contact: int = 0,
+        contact_mm: float = 0.0,
+    ):
         if not RATE_LIMITS_HZ[0] <= fs <= RATE_LIMITS_HZ[1]:
             raise RtscanError(f"The muscle cannot be simulated at {fs:g} Hz; choose 4000 to 100000 Hz.")
         settings.check()
@@ -56,7 +67,7 @@ class MuscleStream:
         if along_mm:
             noise = np.random.default_rng([settings.seed, stream_of_preset, 1])
         drive = settings.contraction_percent * condition.drive_gain
-        self.fs, self._along_mm = fs, along_mm
+        self.fs, self._along_mm, self._contact_mm = fs, along_mm, contact_mm
         self._monopolar = condition.monopolar and not along_mm  # a second needle is concentric
         self.effort = Effort(condition, effort)
         highest = highest_drive(drive, condition.force_waver) * self.effort.highest
@@ -76,7 +87,7 @@ class MuscleStream:
         self._pool = MotoneuronPool(thresholds, drive, condition.force_waver, firing, condition, self.effort)
         self._tissue = Tissue(condition, fs, tissue)
         self._amplifier = Amplifier(condition.band_hz, fs)
-        self._interference = Interference(condition, fs, noise)
+        self._interference = Interference(condition, fs, noise, contact)
         self._jitter_rngs = [*jitter.spawn(len(self.units)), *spontaneous.spawn(len(self._sources))]
         self._decimation = math.ceil(LOWEST_MODEL_RATE_HZ / fs)
         self._rate = float(fs * self._decimation)
@@ -184,6 +195,7 @@ class MuscleStream:
                 late_ms=late_ms,
                 monopolar=self._monopolar,
                 core_gain=self.condition.core_gain,
+                port_mm=self._contact_mm,
             )
             self._shapes[unit] = fibres.lump_smooth(responses, _SHARP_SLOPE * math.sqrt(2e4 / self._rate))
         return self._shapes[unit]
@@ -200,3 +212,8 @@ class MuscleStream:
             shared[draws[:, count + 1 :: 2] < sprouts.blocks_below] = np.nan
             jitter[:, sprouts.fibres] += shared[:, sprouts.sprout_of]
         return np.maximum(np.minimum(jitter, self._jitter_limit), -self._jitter_limit)
+
+
+def contact_streams(settings: MuscleSettings, fs: float, contact_mm: Sequence[float]) -> list[MuscleStream]:
+    """One for each contact. Read along the same path, they have the same firings, jitter and slips."""
+    return [MuscleStream(settings, fs, contact=row, contact_mm=mm) for row, mm in enumerate(contact_mm)]

@@ -22,10 +22,10 @@ class ThesisMethod:
     def prepare(self) -> None:
         """All its work needs the next window."""
 
-    def push(self, window: Window, flags: Flag) -> Findings:
-        hopeless = flags & (Flag.FLAT | Flag.BUSY)
+    def push(self, window: Window, *flags: Flag) -> Findings:
+        hopeless = flags[0] & (Flag.FLAT | Flag.BUSY)
         prototypes = () if hopeless else decompose(window, self._fs, self._settings).prototypes
-        return self._linker.push(window, prototypes, spoiled=bool(flags))
+        return self._linker.push(window, prototypes, spoiled=bool(flags[0]))
 
     def finish(self) -> Conclusions:
         return Conclusions(self._linker.finish(), trace_samples(self._fs, self._settings))

@@ -40,7 +40,12 @@ class Averager:
         )
 
     def waveforms(
-        self, samples: Floats, frame: Frame, wanted: Mapping[int, Floats], echoes: Collection[int] = ()
+        self,
+        samples: Floats,
+        frame: Frame,
+        wanted: Mapping[int, Floats],
+        echoes: Collection[int] = (),
+        borrowed: bool = False,
     ) -> dict[int, Floats]:
         """The wide-band waveforms of the tracks in `wanted`, about the firing times given there."""
 
@@ -52,7 +57,7 @@ class Averager:
         present.sort(key=lambda s: -s.size)
         length = trace_samples(fs, self.settings) + 2 * round(_SPARE_S * fs)
         trains = [wanted.get(s.track, s.times) for s in present]
-        parts = Separation(samples, fs, trains, length)
+        parts = Separation(samples, fs, trains, length, borrowed)
         return {
             s.track: parts.waveform(row, self.settings.average)
             for row, s in enumerate(present)

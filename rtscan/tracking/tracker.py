@@ -1,8 +1,12 @@
-"""The `track` method: templates followed from window to window, then a pass with hindsight."""
+"""The `track` method: templates followed from window to window, then a pass with hindsight.
 
+Each contact of the needle is followed in the same way. What fires together on several is one unit.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +14,18 @@ from rtscan.arrays import Floats
 from rtscan.method import Conclusions, Recall
 from rtscan.model import Findings, Flag, Source, Unit, Window
 from rtscan.settings import AnalysisSettings, trace_samples
-from rtscan.tracking.decomposing.windows import Windows
-from rtscan.tracking.familiarity import cautions, trust
-from rtscan.tracking.final import course
-from rtscan.tracking.final.adopting import adopt
-from rtscan.tracking.final.settling import settle, settle_still
-from rtscan.tracking.linking.confidence import BEFORE_CORE, Judgement
-from rtscan.tracking.linking.history import History
+from rtscan.signal.contacts import left_out
+from rtscan.sites import ONE_CONTACT, sites_of
+from rtscan.tracking.contact import Contact
+from rtscan.tracking.familiarity import Caution, cautions, trust
+from rtscan.tracking.final.seen import seen_in
+from rtscan.tracking.joint.averaging import traces_on_all
+from rtscan.tracking.joint.surveying import surveyed
+from rtscan.tracking.joint.uniting import united_in_a_scan, united_whole
+from rtscan.tracking.linking.confidence import BEFORE_CORE
 from rtscan.tracking.live.announcing import Announcer
-from rtscan.tracking.live.growth import Growth
 from rtscan.tracking.live.watching import Watcher
-from rtscan.tracking.sources.describing import unexplained
-from rtscan.tracking.sources.heart import is_heart
 from rtscan.tracking.traces import Averager
-from rtscan.tracking.tracks import Frame
 
 _NUDGE_MM, _RARELY = 0.11, 0.1
 REMEMBERED = 400
@@ -31,126 +33,107 @@ REMEMBERED = 400
 _FORGETTING_EVERY = 20  # windows
 
 
-class _Pushed(NamedTuple):
-    """What it takes to push a window again."""
-
-    start: int
-    flat: bool
-    committed: bool
-
-
-class _LivePass:
-    def __init__(self, fs: float, recall: Recall) -> None:
-        self.windows, self.history = Windows(fs, recall), History()
-
-    def push(self, window: Window, pushed: _Pushed) -> Frame | None:
-        scale = self.windows.scale
-        frame = None if pushed.flat else self.windows.push(window, pushed.committed)
-        if scale != self.windows.scale:
-            self.history.frames.clear()
-        self.history.push(window.depth_mm, frame)
-        return frame
-
-
 class Tracker:
-    def __init__(self, fs: float, settings: AnalysisSettings, recall: Recall) -> None:
-        self._min_core_mm = settings.min_core_mm
-        self._live = _LivePass(fs, recall)
-        self._windows, self._history = self._live.windows, self._live.history
-        self._growth = Growth(self._history)
-        self._averager = Averager(self._windows, settings)
-        self._announcer = Announcer(self._averager, self._history, settings.min_core_mm)
-        self._watcher = Watcher(self._history, self._windows)
+    def __init__(
+        self, fs: float, settings: AnalysisSettings, recall: Recall, contact_mm: Sequence[float] = ONE_CONTACT
+    ) -> None:
+        self._fs, self._min_core_mm, self._contact_mm = fs, settings.min_core_mm, contact_mm
+        self._contacts = [Contact(fs, partial(_row, recall, row)) for row in range(len(contact_mm))]
+        self._averagers = [Averager(contact.windows, settings) for contact in self._contacts]
+        histories = [contact.history for contact in self._contacts]
+        self._announcer = Announcer(self._averagers, histories, settings.min_core_mm)
+        shown: dict[int, Source] = {}
+        self._watchers = [Watcher(contact.history, contact.windows, shown) for contact in self._contacts]
         self._sources: list[tuple[int, Source]] = []
         """These wait for the next update."""
-        self._still, self._committed = True, False
-        self._pushed: list[_Pushed] = []
-        self._forgotten = 0
-        self._unjoined: int | None = None
-        """The position whose joins wait for the pause between two windows."""
+        self._depths: list[float] = []
+        self._still = True
+        self._unprepared: int | None = None
+        """The position whose slow work waits for the pause between two windows."""
 
     def go_unwatched(self) -> None:
         self._announcer.watched = False
 
     def prepare(self) -> None:
-        if self._unjoined is None:
+        if self._unprepared is None:
             return
-        if self._announcer.watched:
-            self._sources += self._watcher.look_at(self._unjoined)
-        grown, self._unjoined = self._growth.join(self._unjoined), None
-        self._committed |= any(len(piece.sightings) > 1 for piece in grown)
-        self._announcer.prepare([] if self._still else grown)
+        for watcher in self._watchers if self._announcer.watched else ():
+            self._sources += watcher.look_at(self._unprepared)
+        grown, self._unprepared = [contact.join() for contact in self._contacts], None
+        self._announcer.prepare([[] if self._still else own for own in grown])
 
-    def push(self, window: Window, flags: Flag) -> Findings:
+    def push(self, window: Window, *flags: Flag) -> Findings:
         self.prepare()
-        scale = self._windows.scale
-        self._pushed.append(_Pushed(window.start, bool(flags & Flag.FLAT), self._committed))
-        frame = self._live.push(window, self._pushed[-1])
-        if scale != self._windows.scale:
-            self._growth = Growth(self._history)
-        self._still &= bool(window.depth_mm == self._history.depths[0])
-        if frame is None:
+        self._depths.append(window.depth_mm)
+        self._still &= bool(window.depth_mm == self._depths[0])
+        each = zip(
+            self._contacts, self._contact_mm, np.atleast_2d(window.samples), left_out(flags), strict=True
+        )
+        grown = [
+            contact.push(replace(window, depth_mm=window.depth_mm - up_mm, samples=samples), unsound)
+            for contact, up_mm, samples, unsound in each
+        ]
+        if all(own is None for own in grown):
             return Findings()
-        grown = self._growth.push(frame)
-        self._unjoined = window.position
+        self._unprepared = window.position
         if window.position > REMEMBERED and window.position % _FORGETTING_EVERY == 0:
             self._forget_before(window.position - REMEMBERED)
-        findings = self._announcer.push(grown, self._still)
-        share = trust(cautions(self._history, self._windows, self._still)) if findings.confidence else 1.0
+        findings = self._announcer.push([own or [] for own in grown], self._still)
+        share = trust(self._cautions(self._still)) if findings.confidence else 1.0
         confidence = tuple((unit, share * own) for unit, own in findings.confidence)
         seen, self._sources = tuple(self._sources), []
         return replace(findings, confidence=confidence, sources=seen)
 
+    def _cautions(self, still: bool) -> list[Caution]:
+        """Each as the contact has it that is worst off."""
+        found = (each for c in self._contacts for each in cautions(c.history, c.windows, still))
+        worst: dict[str, float] = {}
+        for words, excess in found:
+            worst[words] = max(worst.get(words, excess), excess)
+        return [Caution(*each) for each in worst.items()]
+
     def _forget_before(self, position: int) -> None:
         self._announcer.forget_before(position)
-        self._growth.forget_before(position)
-        if self._announcer.watched:  # offline, the signal in memory outweighs the frames
-            self._forgotten = position - max(BEFORE_CORE)  # a judgement looks this far before its piece
-            for old in [old for old in self._history.frames if old < self._forgotten]:
-                del self._history.frames[old]
-
-    def _recover_frames(self) -> None:
-        """The same samples give the same frames."""
-        again, depths = _LivePass(self._windows.fs, self._windows.recall), self._history.depths.tolist()
-        for position, pushed in enumerate(self._pushed[: self._forgotten]):
-            again.push(
-                Window(position, depths[position], pushed.start, self._windows.recall(position)), pushed
-            )
-        if again.windows.scale == self._windows.scale:  # or else they came before a fresh start
-            self._history.frames = again.history.frames | self._history.frames
-        self._forgotten = 0
+        for contact in self._contacts:
+            contact.forget_pieces_before(position)
+            if self._announcer.watched:  # offline, the signal in memory outweighs the frames
+                contact.forget_frames_before(position - max(BEFORE_CORE))  # a judgement looks this far back
 
     def finish(self) -> Conclusions:
         self.prepare()
-        self._recover_frames()
-        history, windows = self._history, self._windows
-        still = self._still or _hardly_moved(history.depths)
-        if still:
-            pieces, frames = settle_still(history, windows)
+        contacts, depths = self._contacts, np.array(self._depths, np.float64)
+        still, sites = self._still or _hardly_moved(depths), sites_of(depths, self._contact_mm)
+        for contact in contacts:
+            contact.recover_frames()
+        seen = [seen_in(contact.history, contact.windows, still, self._min_core_mm) for contact in contacts]
+        if len(contacts) > 1 and not still:
+            found = united_in_a_scan(seen, depths, self._contact_mm, self._min_core_mm)
         else:
-            pieces, frames = settle(history, windows, self._min_core_mm)
-            adopt(pieces, frames, history)
-        hearts = [piece for piece in pieces if is_heart(piece, windows)]
-        judged = {piece: Judgement(piece, history, not still) for piece in pieces if piece not in hearts}
-        pieces = [piece for piece, judgement in judged.items() if judgement.is_unit(self._min_core_mm)]
-        chances = [judged[piece].confidence() for piece in pieces]
-        counts, sources = unexplained(pieces, hearts, frames, history.depths, windows, still)
+            found = united_whole([each.judged(still, self._min_core_mm) for each in seen])
+        pieces, warned = [unit.piece for unit in found], self._cautions(still)
+        views = [[u.views[row] for u in found if u.views[row].sightings] for row in range(len(contacts))]
+        survey = surveyed(seen, views, pieces, sites, still)
         numbers = self._announcer.numbering.final_numbers(pieces)
-        averager, warned = self._averager.long_enough_for(pieces), cautions(history, windows, still)
-        traces = averager.traces(pieces, numbers, frames, history.depths)
-        units = map(Unit, numbers, traces, [chance * trust(warned) for chance in chances])
-        spikes, left = (tuple(row) for row in counts.tolist())
+        settings = self._averagers[0].long_enough_for([piece for own in views for piece in own]).settings
+        averagers = [Averager(contact.windows, settings) for contact in contacts]
+        if len(contacts) > 1:
+            traces = traces_on_all(
+                found, numbers, averagers, [each.frames for each in seen], sites, not still
+            )
+        else:
+            traces = averagers[0].traces(pieces, numbers, seen[0].frames, depths)
+        units = map(Unit, numbers, traces, [unit.confidence * trust(warned) for unit in found])
         return Conclusions(
             units=tuple(sorted(units, key=lambda unit: unit.id)),
-            trace_samples=trace_samples(windows.fs, averager.settings),
-            slips=() if still else course.slips(pieces, history),
-            rests=course.rests(history, counts[0]),
-            spikes=spikes,
-            unexplained=left,
-            sources=sources,
-            hum=median([lines.rms for lines in windows.hums.values()] or [0.0]),
+            trace_samples=trace_samples(self._fs, settings),
+            **survey._asdict(),
+            hum=median([lines.rms for c in contacts for lines in c.windows.hums.values()] or [0.0]),
             cautions=tuple(caution.words for caution in warned),
         )
+
+
+def _row(recall: Recall, contact: int, position: int) -> Floats:
+    return np.asarray(np.atleast_2d(recall(position))[contact])
 
 
 def _hardly_moved(depths: Floats) -> bool:

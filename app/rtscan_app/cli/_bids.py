@@ -21,6 +21,7 @@ from rtscan.files.scans import SESSION
 from rtscan.files.session.edits import is_being_recorded
 from rtscan.files.text import printable
 from rtscan.interface import settings_for
+from rtscan.model import one_contact
 from rtscan.results import read_result
 from rtscan_app.cli._progress import progress
 from rtscan_app.cli._reading import DetailChanges
@@ -127,7 +128,7 @@ def _is_stored(path: Path) -> bool:
 
 def _load(member: _Member, how: Publishing, details: Details, advance: Callable[[], None]) -> Loaded:
     recording = _open(member)
-    scan, units = replace(recording.scan(), details=details), None
+    scan, units = replace(one_contact(recording.scan(), "A BIDS dataset"), details=details), None
     if how.units:
         settings = settings_for(recording, {})
         if _is_stored(member.path):

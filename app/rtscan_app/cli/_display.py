@@ -13,6 +13,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from rtscan.corridor import one_for_each_window
 from rtscan.files.text import printable
 from rtscan.measures.firing import firing_statistics
 from rtscan.model import Flag, Unit
@@ -179,13 +180,17 @@ class LiveView(View):
         for name, size in _UNIT_COLUMNS.items():
             table.add_column(name.replace("peak", f"p-p {amplitude_unit}"), justify="right", width=size)
         table.add_column("amplitude along the corridor, first to last", no_wrap=True)
-        cells = max(5, min(setup.positions, width - sum(_UNIT_COLUMNS.values()) - 2 * len(_UNIT_COLUMNS)))
+        contacts = len(setup.stream.contact_mm) if setup.stream else 1
+        cells = max(
+            5, min(contacts * setup.positions, width - sum(_UNIT_COLUMNS.values()) - 2 * len(_UNIT_COLUMNS))
+        )
         depth_mm = self.picture.depth_mm
         for unit in sorted(newest, key=lambda unit: unit.id):
             positions, amplitudes = unit.positions, np.nan_to_num(np.ptp(unit.waveforms, axis=1))
             profile = np.zeros(cells)
-            np.maximum.at(profile, positions * cells // setup.positions, amplitudes)
-            rate_hz = firing_statistics(trace.firings for trace in unit.traces).rate_hz
+            sites = len(depth_mm) if contacts > 1 else setup.positions  # several contacts fill it all at once
+            np.maximum.at(profile, positions * cells // sites, amplitudes)
+            rate_hz = firing_statistics(trace.firings for trace in one_for_each_window(unit)).rate_hz
             table.add_row(
                 str(unit.id),
                 f"{depth_mm[positions[0]]:.1f}–{depth_mm[positions[-1]]:.1f}",

@@ -24,6 +24,7 @@ _READING = {
     "step_um": (float, "With --steps or on a fixed schedule, how far the needle is drawn out at each step."),
     "start_s": (float, "When the first window opens, from the first sample."),
     "steps": (str, "The channel of the motor's pulses, which give the windows: its name or number."),
+    "contacts": (str, "A needle's several channels, each with its mm up the shaft, as in a=0,b=2.5,c=5."),
 }
 
 

@@ -131,7 +131,8 @@ def _complete_in_place(source: Path, with_options: bool) -> None:
 def _summary(result: "Result") -> str:
     from rtscan.model import UNCALIBRATED, Flag
 
-    found = f"{counted(len(result.units), 'unit')} in {counted(len(result.flags), 'window')}"
+    each = "site" if result.site_contact else "window"
+    found = f"{counted(len(result.units), 'unit')} in {counted(len(result.flags), each)}"
     counts = {name: int((result.flags & flag != 0).sum()) for name, flag in Flag.__members__.items()}
     flagged = [f"{count} {name.lower().replace('_', ' ')}" for name, count in counts.items() if count]
     scale = ", amplitudes uncalibrated (a.u.)" if result.amplitude_unit == UNCALIBRATED else ""

@@ -30,6 +30,7 @@ def command(
     """Play a recording through the live nodes. No stepper is opened, and without --out nothing is kept."""
     from msgspec.structs import replace
 
+    from rtscan.analysis import check_method
     from rtscan.files.session import SessionWriter
     from rtscan.files.writers.session import add_other_channels
     from rtscan.settings import check_rate
@@ -41,6 +42,7 @@ def command(
     session = session_path(out, "replay") if out else None
     recording, scan, settings = prepared(source, method, changes, reading, details)
     check_rate(scan.fs)
+    check_method(settings, len(scan.contact_mm))
     if not len(scan.starts):
         raise RtscanError(f"{source} holds no window to replay; give a session whose scan was started.")
     plan = replay_plan(source, scan, settings, speed, recording.notes)

@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, get_args
 
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
     from rtscan.files.contents import Channel
     from rtscan.model import Scan
     from rtscan.simulation.truth import Truth
+
+_STILL_SPACING_MM = 1.0
 
 
 def command(
@@ -39,6 +42,7 @@ def command(
     force: Annotated[
         bool, typer.Option("--force", help="Replace an earlier simulation of this name.")
     ] = False,
+    contacts: Annotated[int, typer.Option(help="Along the needle; each scans its share of the windows.")] = 1,
 ) -> None:
     """Simulate a scan, and write it with its truth."""
     from rtscan.files.containers import ENDINGS
@@ -48,12 +52,17 @@ def command(
     from rtscan.files.truth import is_simulation, is_truth, write_truth
     from rtscan.simulation.anatomy import SKIN_MM
     from rtscan.simulation.scan import simulate_scan
+    from rtscan.sites import MOST_CONTACTS, ONE_CONTACT, evenly_spaced
 
     added = {name.strip().lower() for name in add.split(",") if name.strip()}
     if trigger_depth_mm is not None:
         added.add("trigger")
     for unknown in sorted(added - {"trigger", "surface", "force"}):
         raise RtscanError(f"There is no channel {unknown!r} to add: choose from trigger, surface, force.")
+    if contacts != 1 and (added or not 1 < contacts <= MOST_CONTACTS):
+        raise RtscanError(f"Give --contacts a number from 1 to {MOST_CONTACTS}, and --add only with 1.")
+    positions = math.ceil(positions / contacts)
+    stretch_mm = positions * step_um / 1e3 if step_um or contacts == 1 else _STILL_SPACING_MM
     if out.is_dir():
         raise RtscanError(f"{out} is a folder: add a name for the files, as in {out / 'muscle'}.")
     name, ending = (out.stem, out.suffix) if out.suffix.lower() in ENDINGS else (out.name, ".npz")
@@ -66,14 +75,14 @@ def command(
     refuse_precious(scan_path, is_simulation)
     refuse_precious(truth_path, is_truth)
     if start_depth_mm is None:
-        start_depth_mm = max(MuscleSettings().start_depth_mm, SKIN_MM + positions * step_um / 1e3)
+        start_depth_mm = max(MuscleSettings().start_depth_mm, SKIN_MM + contacts * stretch_mm)
     muscle = MuscleSettings(
         preset=preset,  # type: ignore[arg-type]  # checked by the simulator
         contraction_percent=contraction,
         seed=seed,
         start_depth_mm=start_depth_mm,
     )
-    with progress("Simulating", positions) as advance:
+    with progress("Simulating", contacts * positions) as advance:
         scan, truth = simulate_scan(
             muscle,
             fs=fs,
@@ -82,6 +91,7 @@ def command(
             window_ms=window_ms,
             move_ms=move_ms,
             on_position=advance,
+            contact_mm=evenly_spaced(contacts, stretch_mm) if stretch_mm > 0 else ONE_CONTACT,
         )
     others = _others(added, muscle, scan, truth, trigger_depth_mm)
     write_scan(scan_path, scan, others, is_simulation)  # first, while the earlier truth still vouches for it

@@ -149,7 +149,10 @@ def _result(recording: "Recording", path: Path | None, automatic: bool) -> "Resu
         with progress(f"Analysing {recording.path.name}", len(scan.starts)) as advance:
             return analyze_scan(scan, progress=advance, findings=False)
     result = read_result(path, automatic=automatic)
-    if not np.isclose(result.fs, scan.fs) or (result.firings()[:, 2] > len(scan.emg) / scan.fs + 0.1).any():
+    if (
+        not np.isclose(result.fs, scan.fs)
+        or (result.firings()[:, 2] > scan.emg.shape[-1] / scan.fs + 0.1).any()
+    ):
         raise RtscanError(
             f"{path} is not the result of {recording.path}: give that one, or leave out --result."
         )

@@ -39,6 +39,7 @@ def command(
 ) -> None:
     """Check the single needle's units against a still trigger needle in the same recording."""
     from rtscan.files.text import printable
+    from rtscan.model import one_contact
     from rtscan.settings import AnalysisSettings, changed
     from rtscan_app.fingerprint import Fingerprint
     from rtscan_app.validate import wording
@@ -53,7 +54,7 @@ def command(
     for name, path in paths.items():
         try:
             recording, scan, settings = prepared(path, method, changes, reading, details)
-            signal = Fingerprint.of(scan.emg[a:b] for a, b in zip(scan.starts, scan.stops, strict=True))
+            signal = Fingerprint.of(window.samples for window in one_contact(scan, "Validation").windows())
             if twin := next((other for other in signals if signals[other].matches(signal)), None):
                 raise RtscanError(f"It holds the same signal as {twin}.")
             with progress(f"Analysing {name}", 2 * len(scan.starts)) as advance:

@@ -30,6 +30,8 @@ class Feed:
         """When the newest status came."""
         self.changed_units: set[int] = set()
         """For whoever measures them to empty."""
+        self.contact_flags: tuple[int, ...] = ()
+        """Of the newest window."""
         self._story: list[bytes] = []
         """A snapshot and all that has been added to it, which a viewer needs whole and in order."""
         self._latest: dict[str, bytes] = {}
@@ -64,7 +66,7 @@ class Feed:
         """Another follows, and nothing of this one may pass for that one's."""
         self._latest = {kind: each for kind, each in self._latest.items() if kind == "overview"}
         self._signal.clear()
-        self._story = []
+        self._story, self.contact_flags = [], ()
 
     def recent(self, seconds: float) -> Floats:
         """The newest samples, back to the last gap at most."""
@@ -124,6 +126,7 @@ class Feed:
             return result_frame(as_measured(replace(news, details=self._details)))
         self.changed_units.update(trace.unit for trace in news.traces)
         self.changed_units.update(unit for unit, _ in news.confidence)
+        self.contact_flags = news.contact_flags
         fields = {name: getattr(news, name) for name in news.__struct_fields__}
         fields["traces"] = unit_as_measured(Unit(0, news.traces), self._details).traces
         fields["sources"] = source_cards(news.sources, self._details, self._amplitude_unit, self._still)

@@ -5,7 +5,7 @@ The work and its imports go to threads, to keep the event loop free for Stop.
 
 import asyncio
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -34,6 +34,21 @@ _FLAGGED = {
 }
 
 
+_UNSOUND = {Flag.FLAT: "flat", Flag.CLIPPED: "clipped", Flag.NOISY: "noisy"}
+
+
+def _of_contacts(flags: Sequence[int]) -> list[Alarm]:
+    """The page shows the first contact's signal only, so the others are judged by their newest window."""
+    faults = [
+        f"contact {contact} is {word}"
+        for contact, own in enumerate(flags)
+        for flag, word in _UNSOUND.items()
+        if own & flag
+    ]
+    what, remedy = f"{', '.join(faults).capitalize()}.", "The sound ones go on; check the lead and the gain."
+    return [Alarm("contact", what, remedy)] if faults else []
+
+
 class Listener:
     """Judges the newest signal, time after time."""
 
@@ -48,7 +63,9 @@ class Listener:
         self._lost = 0
         self._warnings: dict[str, tuple[float, Alarm]] = {}
 
-    def judge(self, samples: Floats, lost: int, moment: float) -> dict[str, object]:
+    def judge(
+        self, samples: Floats, lost: int, moment: float, contact_flags: Sequence[int] = ()
+    ) -> dict[str, object]:
         from rtscan.signal import gauge
 
         activity, found = None, []
@@ -59,6 +76,7 @@ class Listener:
             activity = None if Flag.FLAT in flags else reading.activity
             found = [alarm for flag, alarm in _FLAGGED.items() if flag in flags]
             found += self._hum(samples, moment)
+        found += _of_contacts(contact_flags)
         if lost > self._lost:
             what = f"{lost:,} samples have been lost."
             found.append(Alarm("lost", what, "A spoiled window is taken again; check the amplifier's link."))
@@ -90,7 +108,8 @@ async def follow_signal(feed: Feed, picture: Picture) -> None:
             listener = listener or Listener(picture.setup)
             samples = feed.recent(_HUM_OVER_S if feed.blocks_heard > heard else 0)
             heard, lost = feed.blocks_heard, picture.status.lost_samples
-            feed.show("gauge", **await asyncio.to_thread(listener.judge, samples, lost, now()))
+            reading = await asyncio.to_thread(listener.judge, samples, lost, now(), feed.contact_flags)
+            feed.show("gauge", **reading)
 
 
 async def follow_units(feed: Feed, picture: Picture) -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from rtscan.corridor import course_of
 from rtscan.details import Details, changed, flat, shown
 from rtscan.files.embedded import published
 from rtscan.files.results import is_simulated_result
@@ -29,7 +30,13 @@ from rtscan_app.survey import unexplained_figure
 
 Facts = dict[str, str]
 
-_FLAGS = {Flag.FLAT: "flat", Flag.CLIPPED: "clipped", Flag.NOT_FINITE: "with holes", Flag.BUSY: "too busy"}
+_FLAGS = {
+    Flag.FLAT: "flat",
+    Flag.CLIPPED: "clipped",
+    Flag.NOT_FINITE: "with holes",
+    Flag.BUSY: "too busy",
+    Flag.NOISY: "noisy",
+}
 _OUTCOMES = {
     "ended": "The operator ended this scan early.",
     "interrupted": "This scan was interrupted.",
@@ -77,7 +84,7 @@ class Contents:
     @property
     def still(self) -> bool:
         """A single position counts as a scan that got no further, unless it is all that was recorded."""
-        depths = self.result.depth_mm
+        depths = course_of(self.result).depth_mm
         return bool(len(depths)) and not np.ptp(depths) and (len(depths) > 1 or self.outcome == "finished")
 
     @property
@@ -171,13 +178,15 @@ def _review_caution(result: Result) -> str:
 
 
 def _scan_facts(result: Result) -> Iterator[tuple[str, str]]:
-    depths = result.depth_mm
-    moved = len(depths) and np.ptp(depths)
+    course = course_of(result)
+    depths, moved = course.depth_mm, course.moved
     yield "Units", str(len(result.units))
     yield "Unexplained spikes", unexplained_figure(result)
     yield "Positions" if moved else "Windows", str(len(depths))
+    if course.contacts > 1:
+        yield "Contacts", str(course.contacts)
     if moved:
-        yield "Depth", f"{depths[0]:.2f} to {depths[-1]:.2f} mm"
+        yield "Depth", f"{result.depth_mm[0]:.2f} to {result.depth_mm[-1]:.2f} mm"
         yield "Step", f"{1000 * np.median(np.abs(np.diff(depths))):.0f} µm"
     elif len(depths):
         yield "Needle", "held still"
@@ -223,7 +232,7 @@ def _add_windows(contents: Contents, session: Session, judged: bool) -> None:
     takes, gaps = session.takes(), session.gaps()
     if good := [take for take in takes if take.spoiled is None]:
         contents.span_s = good[0].start / contents.result.fs, good[-1].stop / contents.result.fs
-        windows = (session.samples(start=take.start, stop=take.stop) for take in good)
+        windows = (session.needle_samples(take.start, take.stop) for take in good)
         contents.fingerprint = Fingerprint.of(windows)
         if judged:
             contents.quality = judge(session, good)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from rtscan.corridor import course_of
 from rtscan.curation import edits
 from rtscan.curation.averages import session_windows
 from rtscan.curation.cutting import cut_out
@@ -93,7 +94,7 @@ class Measuring:
 
     @cached_property
     def _moved(self) -> bool:
-        return bool(np.ptp(self._result.depth_mm))
+        return course_of(self._result).moved
 
     def _signed(self, potentials: Potentials) -> Potentials:
         return potentials.negated() if self._details.polarity == "inverted" else potentials

@@ -48,7 +48,9 @@ class SessionReview:
         self._changes = {"thresholds": asdict(thresholds)} if thresholds else {}
         with Session(path) as session:
             self._automatic, self._final = session.result(), session.meta().get("result") == "final"
-            self._record = Record.of(self._automatic, session.takes() if session.length() else (), self._read)
+            # The signal's screen shows one channel, and corrects the firings of one trace at a time.
+            takes = session.takes() if session.length() and not self._automatic.site_contact else []
+            self._record = Record.of(self._automatic, takes, self._read)
         self._curation = Curation(self._automatic)
         self._corrections = 0
         self._outline = lru_cache(1024)(self._outlined)
@@ -221,6 +223,10 @@ class SessionReview:
     @property
     def _overview(self) -> Overview:
         overview, units = self._overview_so_far, self._curation.units
+        if self._automatic.site_contact:
+            raise RtscanError(
+                "Firings cannot be corrected with several contacts: trim, split or merge instead."
+            )
         if not len(self._record.positions):
             raise RtscanError("This session holds no signal: analyse its recording again to see one.")
         if overview is None:

@@ -15,7 +15,9 @@ from rtscan_app.lab_tables import column_key, read_rows
 from rtscan_app.study.grid import NAMES
 
 _SYNONYMS = dict.fromkeys(("recording", "filename", "file_name"), "file")
-_OPTIONS = {field.name: field.name for field in fields(ReadOptions) if field.name != "steps"}
+_OPTIONS = {
+    field.name: field.name for field in fields(ReadOptions) if field.name not in ("steps", "contacts")
+}
 _OPTIONS |= {"steps_channel": "steps", "invert": "invert"}
 """By column. One called `steps` is a lab's own label, such as how many a scan had."""
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}

@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.corridor import course_of
 from rtscan.details import Details
 from rtscan.measures.view import source_as_measured
 from rtscan.model import Result, Source, Trace
@@ -50,7 +51,7 @@ def source_cards(
 
 
 def result_frame(result: Result) -> bytes:
-    still = len(set(result.depth_mm)) < 2
+    still = not course_of(result).moved
     return traces_frame(
         "result",
         [trace for unit in result.units for trace in unit.traces],
@@ -58,6 +59,8 @@ def result_frame(result: Result) -> bytes:
         amplitude_unit=result.amplitude_unit,
         depth_mm=result.depth_mm.tolist(),
         flags=result.flags.tolist(),
+        site_contact=result.site_contact,
+        site_position=result.site_position,
         confidence=[(int(unit.id), float(unit.confidence)) for unit in result.units],
         territories=[
             (int(unit.id), (found := territory(unit, result.depth_mm, result.fs)) and found[:2])

@@ -28,7 +28,12 @@ class Amplifier:
     """Blocking, and for one thread."""
 
     def __init__(
-        self, name: str, driver: Source | Callable[[], AmplifierDriver], delay_s: float, silence_s: float
+        self,
+        name: str,
+        driver: Source | Callable[[], AmplifierDriver],
+        delay_s: float,
+        silence_s: float,
+        contacts: int = 1,
     ) -> None:
         """`driver` is a source, or makes a new driver for each opening."""
         self._name, self._silence_s = name, silence_s
@@ -43,6 +48,11 @@ class Amplifier:
             if not 4000 <= device.fs <= 100_000:
                 raise AmplifierError(
                     f"The amplifier samples at {device.fs:g} Hz: set it to between 4 and 100 kHz."
+                )
+            if len(device.channels) < device.needle + contacts:
+                raise AmplifierError(
+                    f"contact_mm has {contacts} contacts, and the amplifier records only "
+                    f"{', '.join(device.channels)}: list the further contacts' channels first in others."
                 )
         except BaseException:
             self.close()
@@ -132,9 +142,8 @@ class Amplifier:
 
 
 def open_amplifier(settings: kinds.AmplifierSettings) -> Amplifier:
-    return Amplifier(
-        custom.name_in(settings), _driver(settings), settings.delay_ms / 1000, settings.silence_s
-    )
+    delay_s, contacts = settings.delay_ms / 1000, len(settings.contact_mm) or 1
+    return Amplifier(custom.name_in(settings), _driver(settings), delay_s, settings.silence_s, contacts)
 
 
 def _driver(settings: kinds.AmplifierSettings) -> Source | Callable[[], AmplifierDriver]:

@@ -4,8 +4,11 @@ import math
 import threading
 from typing import Self
 
+import numpy as np
+
 from rtscan.errors import RtscanError
 from rtscan.model import Scan
+from rtscan.sites import contact_names
 from rtscan_drivers.amplifiers.blocks import Block, SampleClock, StreamInfo
 from rtscan_drivers.amplifiers.source import BLOCK_S
 from rtscan_drivers.clock import now
@@ -18,9 +21,9 @@ class Replay:
     """
 
     def __init__(self, scan: Scan, speed: float = 1.0) -> None:
-        self.info = StreamInfo(scan.fs, ("needle",), speed=speed)
+        self.info = StreamInfo(scan.fs, tuple(contact_names(scan.contact_mm)), speed=speed)
         self.position = 0
-        self._emg = scan.emg
+        self._emg = np.atleast_2d(scan.emg).T
         self._changed = threading.Condition()
         self._paused = False
         self._anchor: tuple[float, int] | None = None
@@ -74,9 +77,7 @@ class Replay:
                     if due <= now():
                         start, self.position = self.position, stop
                         origin = moment - sample / self._rate
-                        return Block(
-                            start, self._emg[start:stop, None], SampleClock(origin, origin, self._rate)
-                        )
+                        return Block(start, self._emg[start:stop], SampleClock(origin, origin, self._rate))
                 if now() >= deadline:
                     return None
                 self._changed.wait(min(due, deadline) - now())

@@ -20,6 +20,9 @@ class _Amplifier(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_field
     """The longest that a sample takes from the needle to this computer when nothing holds it up."""
     silence_s: Annotated[float, Meta(ge=0.1, le=60)] = 1.0
     """After this long without a sample the amplifier counts as silent."""
+    contact_mm: tuple[float, ...] = ()
+    """Of a needle with several contacts: how far up the shaft each lies from the deepest. They are the
+    channel `needle` and then the first of `others`, in that order."""
 
 
 class Mishap(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -7,7 +7,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from rtscan.arrays import Floats
-from rtscan.simulation.stream import MuscleStream
+from rtscan.simulation.stream import MuscleStream, contact_streams
+from rtscan.sites import ONE_CONTACT, contact_names
 from rtscan_drivers.amplifiers.blocks import AmplifierError
 from rtscan_drivers.amplifiers.settings import SimulatorSettings
 from rtscan_drivers.amplifiers.source import WAIT_S, Chunk, Source
@@ -24,7 +25,8 @@ class Simulator(Source):
         self._start_depth_mm = settings.muscle.start_depth_mm
         # Loads the kernels, which would otherwise make the first blocks seconds late.
         MuscleStream(settings.muscle, settings.fs).read(round(settings.fs / 4), self._start_depth_mm, True)
-        self._muscle = MuscleStream(settings.muscle, settings.fs)
+        self._contact_mm = settings.contact_mm or ONE_CONTACT
+        self._muscle = contact_streams(settings.muscle, settings.fs, self._contact_mm)
         self._noise = np.random.default_rng(settings.muscle.seed)
         self._rate = settings.fs * settings.speed * (1 + settings.drift_ppm * 1e-6)
         self._mishaps = [
@@ -38,7 +40,7 @@ class Simulator(Source):
         self._restarted = True
         self._withdrawn_mm = self._rested_mm = 0.0
         self._told: tuple[float | None, bool] = 0.0, False
-        self._no_muscle: MuscleStream | None = None
+        self._no_muscle: list[MuscleStream] | None = None
 
     def open(self) -> None:
         settings = self._settings
@@ -55,7 +57,8 @@ class Simulator(Source):
             self._next = max(self._next, math.ceil((now() - self._origin) * self._rate))
             self._check_plugged()
         self._restarted = True
-        names = ["needle", *(f"extra {number + 1}" for number in range(settings.extra_channels))]
+        names = contact_names(self._contact_mm)
+        names += [f"extra {number + 1}" for number in range(settings.extra_channels)]
         if settings.depth_channel:
             names.append("withdrawn")
         self.fs, self.channel_names, self.speed = settings.fs, names, settings.speed
@@ -103,11 +106,11 @@ class Simulator(Source):
         if any(what == "disconnect" and start <= self._next < stop for what, start, stop in self._mishaps):
             raise AmplifierError("The simulated amplifier is unplugged: wait for it to come back.")
 
-    def _out_of_the_subject(self) -> MuscleStream:
+    def _out_of_the_subject(self) -> list[MuscleStream]:
         """The same noise and hum, with no unit firing."""
         if self._no_muscle is None:
-            self._no_muscle = MuscleStream(
-                replace(self._settings.muscle, contraction_percent=0), self._settings.fs
+            self._no_muscle = contact_streams(
+                replace(self._settings.muscle, contraction_percent=0), self._settings.fs, self._contact_mm
             )
         return self._no_muscle
 
@@ -121,17 +124,18 @@ class Simulator(Source):
             moving = np.diff(withdrawn, prepend=self._withdrawn_mm) != 0
         muscle = self._out_of_the_subject() if told_mm is None else self._muscle
         self._withdrawn_mm = float(withdrawn[-1])
-        samples = np.empty((count, 1 + extra + self._settings.depth_channel), np.float32)
+        samples = np.empty((count, len(muscle) + extra + self._settings.depth_channel), np.float32)
         turns = (np.flatnonzero(moving[1:] != moving[:-1]) + 1).tolist()
         for first, last in zip([0, *turns], [*turns, count], strict=True):
             # Each new depth costs a model of every unit, so none is made in passing.
             if not (self._track and moving[first]):
                 self._rested_mm = float(withdrawn[first])
             depth_mm = self._start_depth_mm - self._rested_mm
-            samples[first:last, 0] = muscle.read(last - first, depth_mm, bool(moving[first]))
+            for contact, stream in enumerate(muscle):
+                samples[first:last, contact] = stream.read(last - first, depth_mm, bool(moving[first]))
         if extra:
             noise = self._noise.standard_normal((count, extra), np.float32)
-            samples[:, 1 : 1 + extra] = 0.1 * samples[:, :1] + 0.005 * noise
+            samples[:, len(muscle) :][:, :extra] = 0.1 * samples[:, :1] + 0.005 * noise
         if self._settings.depth_channel:
             samples[:, -1] = withdrawn
         return samples

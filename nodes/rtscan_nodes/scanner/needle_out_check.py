@@ -39,4 +39,6 @@ class NeedleOutCheck:
         if start >= 0 and self._recent.whole_until(start) == stop:
             samples, _ = self._recent.cut(start, stop)
             if np.isfinite(samples).all():
-                self._objection = UNITS if shows_units(samples, fs) else None
+                self._objection = (
+                    UNITS if any(shows_units(row, fs) for row in np.atleast_2d(samples)) else None
+                )

@@ -62,10 +62,10 @@ class RecentSamples:
         return end
 
     def cut(self, start: int, stop: int) -> tuple[Floats, float]:
-        """An unbroken stretch, and when its last sample came."""
+        """An unbroken stretch, with a row for each of several contacts, and when its last sample came."""
         blocks = [block for block in self._from(start) if block.start < stop] or [self._blocks[-1]]
         samples = np.concatenate([block.samples for block in blocks])
-        return samples[start - blocks[0].start : stop - blocks[0].start], blocks[-1].arrived
+        return samples[start - blocks[0].start : stop - blocks[0].start].T, blocks[-1].arrived
 
     def _from(self, start: int) -> list[Samples]:
         return list(itertools.takewhile(lambda block: block.stop > start, reversed(self._blocks)))[::-1]

@@ -1,7 +1,9 @@
 """Holding the needle while the subject's contraction is not what it was."""
 
+import numpy as np
+
 from rtscan.arrays import Floats
-from rtscan.effort import EffortWatch, Wish
+from rtscan.effort import EffortWatch, Wish, common_wish
 from rtscan_nodes.messages import Alarm
 
 PATIENCE_S = 15.0
@@ -15,16 +17,19 @@ class Waiting:
     """Time is that of the windows that were not good enough."""
 
     def __init__(self, fs: float) -> None:
-        self._fs, self._watch = fs, EffortWatch(fs)
+        self._fs = fs
+        self._watches: list[EffortWatch] = []
         self._waited_s = 0.0
         self._overruled = False
 
     def wish(self, samples: Floats) -> Wish | None:
         """None for a window that is to count."""
-        if self._overruled and self._waited_s >= _GRACE_S:
-            self._watch.forget()
-        if wish := self._watch.wish(samples):
-            self._waited_s += len(samples) / self._fs
+        rows = np.atleast_2d(samples)
+        self._watches = self._watches or [EffortWatch(self._fs) for _ in rows]
+        for watch in self._watches if self._overruled and self._waited_s >= _GRACE_S else ():
+            watch.forget()
+        if wish := common_wish(self._watches, rows):
+            self._waited_s += rows.shape[1] / self._fs
         else:
             self._waited_s, self._overruled = 0.0, False
         return wish

@@ -77,7 +77,10 @@ def from_variables(
     main = named[0] if len(named) == 1 else max(keys, key=lambda key: variables[key].size)
     opened, closed, depths = (scope.numbers(main, name) for name in _POSITIONS)
     contents = Contents("", [], stays=_stays(path, opened, closed, depths))
-    sweeps = None if contents.stays else _sweeps(scope, main, depths, options, truncated)
+    contact_mm = scope.numbers(main, "contact_mm")
+    sweeps = (
+        None if contents.stays or contact_mm is not None else _sweeps(scope, main, depths, options, truncated)
+    )
     if sweeps is not None:
         known = None if depths is None else _column(path, "depth_mm", depths[: len(sweeps)], len(sweeps))
         contents = replace(contents, sweeps=len(sweeps), sweep_depth_mm=known)
@@ -95,6 +98,12 @@ def from_variables(
         own = _channels(scope, key, values, options)
         if key == main and len(own) == 1 and (named == [key] or sweeps is not None):
             needle = len(channels)
+        if key == main and contact_mm is not None:
+            if len(contact_mm) != len(own):
+                raise RtscanError(
+                    f"{path} has {len(contact_mm)} of contact_mm for {len(own)} channels: give one each."
+                )
+            needle, contents = len(channels), replace(contents, contact_mm=contact_mm.tolist())
         channels += own
         check_channels(path, len(channels))
     if depths is not None and depths.size == variables[main].size > 1:

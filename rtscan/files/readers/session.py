@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,9 +47,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
         ]
     starts, stops, depths = np.array([(t.start, t.stop, t.depth_mm) for t in takes], float).reshape(-1, 3).T
     stays = Stays(starts / first.fs, stops / first.fs, depths)
-    return Contents(
+    contents = Contents(
         SESSION_FORMAT, channels, first.needle or 0, notes, stays, simulated=simulated, details=details
     )
+    return replace(contents, contact_mm=first.contact_mm)
 
 
 def _samples(path: Path, stream: int, channel: int, length: int) -> Floats:

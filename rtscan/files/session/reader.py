@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import sqlite3
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -17,8 +18,9 @@ from rtscan.errors import RtscanError
 from rtscan.files.session.records import Channel, Event, Gap, Stream, Take
 from rtscan.files.session.schema import open_existing, unreadable
 from rtscan.files.survey import SURVEY_NAMES, with_survey
-from rtscan.model import Result, Scan, Trace, Unit
+from rtscan.model import Result, Scan, Trace, Unit, at_sites, in_site_order
 from rtscan.settings import AnalysisSettings
+from rtscan.sites import ONE_CONTACT, Sites, checked_contacts, sites_at
 
 MAX_SAMPLES = 2**31
 """In one read: 30 hours at 20 kHz."""
@@ -89,7 +91,15 @@ class Session:
             "SELECT name, unit FROM channels WHERE stream = ? ORDER BY channel", (stream,)
         )
         name, fs, offset_s, needle = row
-        return Stream(fs, tuple(itertools.starmap(Channel, channels)), needle, name, offset_s)
+        contact_mm = ONE_CONTACT if stream else self._contact_mm()
+        return Stream(fs, tuple(itertools.starmap(Channel, channels)), needle, name, offset_s, contact_mm)
+
+    def _contact_mm(self) -> tuple[float, ...]:
+        row = self._one("SELECT value FROM meta WHERE key = 'contact_mm'")
+        try:
+            return checked_contacts(msgspec.json.decode(row[0], type=list[float])) if row else ONE_CONTACT
+        except (msgspec.DecodeError, RtscanError) as error:
+            raise unreadable(self.path, "the distances of its contacts are damaged") from error
 
     def length(self, stream: int = 0) -> int:
         """One past the last sample stored.
@@ -130,6 +140,19 @@ class Session:
         rows.close()
         return signal
 
+    def needle_samples(self, start: int = 0, stop: int | None = None) -> Floats:
+        """A stretch of the needle's signal as an analysis takes it: contacts × samples, if it has several.
+
+        Args:
+            start: The first sample.
+            stop: One past the last; by default the stream's end.
+        """
+        stream = self.stream()
+        rows = [
+            self.samples((stream.needle or 0) + row, start, stop) for row in range(len(stream.contact_mm))
+        ]
+        return np.array(rows) if len(rows) > 1 else rows[0]
+
     def gaps(self, stream: int = 0) -> list[Gap]:
         """Where samples were lost, in order.
 
@@ -159,14 +182,22 @@ class Session:
         """The needle's signal and the windows that were not spoiled, as the analysis takes them."""
         good = [take for take in self.takes() if take.spoiled is None]
         return Scan(
-            emg=self.samples(stop=max([self.length(), *(take.stop for take in good)])),
+            emg=self.needle_samples(stop=max([self.length(), *(take.stop for take in good)])),
             fs=self.stream().fs,
             starts=np.array([take.start for take in good], np.int64),
             stops=np.array([take.stop for take in good], np.int64),
             depth_mm=np.array([take.depth_mm for take in good], np.float64),
             amplitude_unit=self.stream().amplitude_unit,
             details=self.details(),
+            contact_mm=self.stream().contact_mm,
         )
+
+    def _sites(self) -> Sites:
+        """Those analysed. They are stored in the order visited, contact by contact."""
+        depths = self._db.execute("SELECT depth_mm FROM positions ORDER BY position").fetchall()
+        if len(depths) % (contacts := len(self._contact_mm())):
+            raise unreadable(self.path, "its positions do not fit its contacts")
+        return sites_at(np.array(depths, np.float64).reshape(-1, contacts))
 
     def result(self) -> Result:
         """The final result, or else what was on show when the session ended."""
@@ -189,6 +220,10 @@ class Session:
             amplitude_unit=self.stream().amplitude_unit,
             details=self.details(),
         )
+        if (sites := self._sites()).contact.any():
+            flags = result.flags[np.argsort(sites.table.ravel())]
+            units = tuple(in_site_order(unit, sites) for unit in units)
+            result = at_sites(replace(result, depth_mm=sites.depth_mm, flags=flags, units=units), sites)
         try:
             survey = {name: msgspec.json.decode(meta[name]) for name in SURVEY_NAMES if name in meta}
             return with_survey(result, survey)

@@ -2,6 +2,8 @@
 
 import msgspec
 
+from rtscan.sites import ONE_CONTACT
+
 
 class Channel(msgspec.Struct, frozen=True):
     """One signal of a stream.
@@ -24,6 +26,8 @@ class Stream(msgspec.Struct, frozen=True):
         needle: Index of the scanning needle's channel. Only a session's first stream has one.
         name: As the recording has it; it may be empty.
         offset_s: When this stream's sample 0 was taken, in s from sample 0 of the first stream.
+        contact_mm: How far up the shaft each contact of the needle lies, in mm. Their channels begin with
+            `needle`.
     """
 
     fs: float
@@ -31,6 +35,7 @@ class Stream(msgspec.Struct, frozen=True):
     needle: int | None = 0
     name: str = ""
     offset_s: float = 0.0
+    contact_mm: tuple[float, ...] = ONE_CONTACT
 
     @property
     def amplitude_unit(self) -> str:

@@ -6,6 +6,7 @@ import json
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -19,8 +20,9 @@ from rtscan.errors import RtscanError
 from rtscan.files.session.records import Channel, Event, Gap, Stream, Take
 from rtscan.files.session.schema import BUSY_TIMEOUT_S, TABLES, connect, open_existing
 from rtscan.files.survey import SURVEY_NAMES, survey_arrays
-from rtscan.model import Result, Scan, Trace, Update
+from rtscan.model import Result, Scan, Trace, Update, sites_in
 from rtscan.settings import AnalysisSettings
+from rtscan.sites import ONE_CONTACT, contact_depths, contact_names
 
 ROW_SAMPLES = 2**16
 """Rows are kept short so that one window can be read without its neighbours."""
@@ -79,6 +81,8 @@ class SessionWriter:
                         result="provisional",
                         **meta,
                     )
+                    if len(stream.contact_mm) > 1:
+                        writer.set_meta(contact_mm=json.dumps(stream.contact_mm))
             except BaseException:
                 writer.close()
                 raise
@@ -223,7 +227,12 @@ class SessionWriter:
             update: The outcome of the newest window.
         """
         findings = update.findings
-        self._insert("positions", update.position, update.depth_mm, int(update.flags))
+        stored = self._db.execute("SELECT value FROM meta WHERE key = 'contact_mm'").fetchone()
+        depths = contact_depths(
+            np.array([update.depth_mm]), json.loads(stored[0]) if stored else ONE_CONTACT
+        )[0]
+        for contact, flags in enumerate(update.contact_flags or (update.flags,)):
+            self._insert("positions", update.position * len(depths) + contact, depths[contact], int(flags))
         for unit in findings.withdrawn:
             self._db.execute("DELETE FROM traces WHERE unit = ?", (int(unit),))
             self._db.execute("DELETE FROM units WHERE id = ?", (int(unit),))
@@ -243,11 +252,13 @@ class SessionWriter:
         """
         for table in ("positions", "units", "traces"):
             self._db.execute(f"DELETE FROM {table}")
-        for position, (depth, flags) in enumerate(zip(result.depth_mm, result.flags, strict=True)):
+        stored = np.argsort(sites_in(result).table.ravel()).tolist()  # as a running scan numbers its sites
+        for position, depth, flags in zip(stored, result.depth_mm, result.flags, strict=True):
             self._insert("positions", position, depth, flags)
         for rank, unit in enumerate(result.units):
             self._insert("units", unit.id, rank, unit.confidence)
-            self._add_traces(unit.traces, unit.id)
+            traces = (replace(t, position=stored[t.position]) for t in unit.traces)
+            self._add_traces(traces if result.site_contact else unit.traces, unit.id)
         self._db.executemany("DELETE FROM meta WHERE key = ?", [(name,) for name in SURVEY_NAMES])
         survey = {name: json.dumps(values.tolist()) for name, values in survey_arrays(result).items()}
         self.set_meta(trace_samples=str(result.trace_samples), result="final", **survey)
@@ -293,15 +304,16 @@ def write_session(
         source: Names where the signal came from.
     """
     path = Path(path)
-    stream = Stream(scan.fs, (Channel("needle", unit or scan.amplitude_unit),))
+    channels = tuple(Channel(name, unit or scan.amplitude_unit) for name in contact_names(scan.contact_mm))
+    stream, rows = Stream(scan.fs, channels, contact_mm=scan.contact_mm), np.atleast_2d(scan.emg)
     writer = SessionWriter.create(path, stream, settings, source=source)
     with _removed_on_failure(path), contextlib.closing(writer), writer.transaction():
-        writer.add_samples(0, scan.emg[:, None])
-        edges = np.flatnonzero(np.diff(np.isnan(scan.emg), prepend=False, append=False))
+        writer.add_samples(0, rows.T)
+        edges = np.flatnonzero(np.diff(np.isnan(rows).all(0), prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):
             writer.add_gap(Gap(start, stop))
         for window in scan.windows():
-            stop = window.start + len(window.samples)
+            stop = window.start + window.samples.shape[-1]
             writer.add_take(Take(window.position, window.depth_mm, window.start, stop))
         writer.set_result(result)
         writer.set_details(result.details if result.details != UNSTATED else scan.details)

@@ -42,7 +42,7 @@ class Written(NamedTuple):
 
 
 def write_edf(path: Path, recording: Recording) -> None:
-    scan, own = recording.scan(), recording.channels[recording.needle or 0]
+    scan, own = signals.first_contact(recording), recording.channels[recording.needle or 0]
     channels = [own, *signals.other_channels(recording, shares_file_with(own, recording.channels))]
     marks = marks_of(scan, recording.simulated)
     marks += [Note(max(0, note.time_s), NOTE + printable(note.text)) for note in recording.notes]

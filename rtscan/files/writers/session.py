@@ -10,7 +10,7 @@ import numpy as np
 from rtscan.files import session
 from rtscan.files.guards import writing
 from rtscan.files.recording import Recording
-from rtscan.files.writers.signals import other_channels
+from rtscan.files.writers.signals import beside_the_contacts
 from rtscan.model import Result, Scan
 from rtscan.settings import AnalysisSettings
 
@@ -32,7 +32,9 @@ def write_analysed(
 
 def add_other_channels(writer: session.SessionWriter, recording: Recording) -> None:
     """Those beside the needle's, as streams from 1. Call it inside a transaction."""
-    together = itertools.groupby(other_channels(recording), lambda c: (c.stream, c.fs, c.offset_s, c.length))
+    together = itertools.groupby(
+        beside_the_contacts(recording), lambda c: (c.stream, c.fs, c.offset_s, c.length)
+    )
     for number, ((name, fs, offset_s, _), group) in enumerate(together, 1):
         channels = list(group)
         described = tuple(session.Channel(channel.name, channel.unit) for channel in channels)

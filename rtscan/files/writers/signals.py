@@ -12,8 +12,23 @@ from rtscan.arrays import Floats
 from rtscan.files.contents import Channel
 from rtscan.files.guards import warn
 from rtscan.files.recording import Recording
+from rtscan.model import Scan
 
 NEEDLE = "needle"
+
+
+def beside_the_contacts(recording: Recording) -> list[Channel]:
+    """For a format that holds all the needle's contacts as its signal."""
+    contacts = [recording.channels[index] for index in recording.contacts]
+    return [channel for channel in other_channels(recording) if channel not in contacts]
+
+
+def first_contact(recording: Recording) -> Scan:
+    """For any other format, in which the further contacts are channels like the rest."""
+    if not recording.contacts:
+        return recording.scan()
+    warn("This format has no place for the distances of the contacts: give --contacts when you open it.")
+    return recording.scan(recording.needle)
 
 
 def other_channels(recording: Recording, fits: Callable[[Channel], bool] = lambda _: True) -> list[Channel]:

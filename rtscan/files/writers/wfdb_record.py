@@ -26,7 +26,7 @@ def write_wfdb(path: Path, recording: Recording) -> None:
         raise RtscanError(
             f"WFDB cannot open a record named {path.name}: use only A to Z, digits, _ and -, then .hea."
         )
-    scan, own = recording.scan(), recording.channels[recording.needle or 0]
+    scan, own = signals.first_contact(recording), recording.channels[recording.needle or 0]
     if not len(scan.emg):
         raise RtscanError(f"{recording.path} holds no signal: give a session in which some was recorded.")
     channels = [own, *signals.other_channels(recording, lambda channel: channel.fs == own.fs)]

@@ -29,12 +29,14 @@ LIKENESS = 8
 """The cues that `likeness` gives."""
 
 
-def portray(spectrum: Spectrum, present: Collection[Sighting], wanted: Collection[Sighting]) -> None:
+def portray(
+    spectrum: Spectrum, present: Collection[Sighting], wanted: Collection[Sighting], borrowed: bool = False
+) -> None:
     """Give the `wanted` sightings their portraits, with the other units taken out of the signal."""
     if not wanted:
         return
     order = sorted(present, key=lambda s: -s.size)
-    parts = Separation(spectrum.wide(), spectrum.rate, [s.times for s in order], _AVERAGED)
+    parts = Separation(spectrum.wide(), spectrum.rate, [s.times for s in order], _AVERAGED, borrowed)
     waveforms = np.array([parts.waveform(row) for row in range(len(order))])
     spectra = np.fft.rfft((waveforms - waveforms.mean(1, keepdims=True)) * _FADE, PADDED)
     middle, reach = _AVERAGED // 2, SLOW * _THINNED // 2

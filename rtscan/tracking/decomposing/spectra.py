@@ -100,8 +100,13 @@ def _in_bands(values: Floats) -> Floats:
 
 def best_lags(early: Spectra, late: Spectra, a: Ints, b: Ints) -> Floats:
     """The seconds by which each of `late[b]` lies later than its partner in `early[a]`."""
-    products = fft.irfft(early.whitened().conj()[a] * late.whitened()[b], _LAGS)
-    tops, rows = products.argmax(1), np.arange(len(a))
+    return lags_of(early.whitened().conj()[a] * late.whitened()[b])
+
+
+def lags_of(cross_spectra: Floats) -> Floats:
+    """In seconds, where each one's correlation is highest."""
+    products = fft.irfft(cross_spectra, _LAGS)
+    tops, rows = products.argmax(1), np.arange(len(products))
     left, top, right = (products[rows, (tops + side) % _LAGS] for side in (-1, 0, 1))
     tops = tops + 0.5 * (right - left) / np.maximum(2 * top - left - right, 1e-20)
     return np.asarray(((tops + _LAGS // 2) % _LAGS - _LAGS // 2) * PADDED / _LAGS / RATE)

@@ -16,9 +16,15 @@ _TURNS = 3
 
 
 class Separation:
-    """One window split into its units' potentials. Give the trains of the largest units first."""
+    """One window split into its units' potentials. Give the trains of the largest units first.
 
-    def __init__(self, samples: Floats, fs: float, trains: Sequence[Floats], length: int) -> None:
+    Trains that are `borrowed` from another contact can hold a firing of which this signal shows nothing.
+    It would leave least unexplained and so outweigh all the others, unless they start from their median.
+    """
+
+    def __init__(
+        self, samples: Floats, fs: float, trains: Sequence[Floats], length: int, borrowed: bool = False
+    ) -> None:
         margin = 2 * length
         self._fs, self._length = fs, length
         self._residual, self._known = np.zeros((2, len(samples) + 2 * margin), np.float32)
@@ -31,6 +37,8 @@ class Separation:
         for turn in range(_TURNS):
             # While the potentials are still in the signal, a short mean would take some of them along.
             inside -= moving_mean(inside, round(_BASELINE_S * fs * (2 if turn == 0 else 1)))
+            if borrowed and turn == 0:
+                _take_medians(self._residual, self._known, self._starts, self._bounds, self._removed)
             self._improve(reach)
 
     def _improve(self, reach: int) -> None:
@@ -98,6 +106,22 @@ def _average(
             sure = waveforms[unit, i] * size[i] / (size[i] + 3 / weights[i])
             change[i], removed[unit, i] = sure - removed[unit, i], sure
         _subtract(residual, known, own, change)
+
+
+@kernel
+def _take_medians(residual: Floats, known: Floats, starts: Floats, bounds: Ints, removed: Floats) -> None:
+    for unit in range(len(removed)):
+        own, shape = starts[bounds[unit] : bounds[unit + 1]], removed[unit]
+        sweeps = cut(residual, own, len(shape))
+        # Sorting whole rows against each other lets the samples go side by side.
+        for row in range(1, len(own)):
+            for at in range(row, 0, -1):
+                low, high = sweeps[at - 1], sweeps[at]
+                for i in range(len(shape)):
+                    low[i], high[i] = min(low[i], high[i]), max(low[i], high[i])
+        for i in range(len(shape) if len(own) else 0):
+            shape[i] = (sweeps[len(own) // 2, i] + sweeps[(len(own) - 1) // 2, i]) / 2
+        _subtract(residual, known, own, shape)
 
 
 @kernel

@@ -27,19 +27,23 @@ class _Hallmark:
 class Numbering:
     def __init__(self) -> None:
         self._hallmarks: dict[int, _Hallmark] = {}
-        self._remembered: list[Piece] = []
+        self._remembered: dict[Piece, int] = {}
+        """Each with its contact."""
 
-    def number(self, piece: Piece) -> int:
+    def number(self, piece: Piece, contact: int = 0) -> int:
+        """A piece that fires in step with one that another contact shows is that unit."""
         if not piece.number:
-            piece.number = len(self._hallmarks) + 1
-            self._hallmarks[piece.number] = _Hallmark(piece.first)
-            self._remembered.append(piece)
+            twins = (other for other, its in self._remembered.items() if its != contact)
+            twin = next((other for other in twins if other.lag_of(piece) is not None), None)
+            piece.number = twin.number if twin else len(self._hallmarks) + 1
+            self._hallmarks.setdefault(piece.number, _Hallmark(piece.first))
+            self._remembered[piece] = contact
         return piece.number
 
     def forget_before(self, position: int) -> None:
         """Call it before the pieces forget elsewhere."""
         self._take_hallmarks()
-        self._remembered = [piece for piece in self._remembered if piece.last >= position]
+        self._remembered = {piece: its for piece, its in self._remembered.items() if piece.last >= position}
         for piece in self._remembered:
             piece.forget_before(position)
 
@@ -64,7 +68,7 @@ class Numbering:
     def _take_hallmarks(self) -> None:
         for piece in self._remembered:
             hallmark, sizes = self._hallmarks[piece.number], piece.sizes
-            peak, hallmark.last = int(sizes.argmax()), piece.last
+            peak, hallmark.last = int(sizes.argmax()), max(piece.last, hallmark.last)
             if sizes[peak] > hallmark.size:
                 about_peak = piece.part(slice(max(peak - _ABOUT_PEAK, 0), peak + _ABOUT_PEAK + 1))
                 hallmark.size, hallmark.firings = float(sizes[peak]), about_peak.firings()

@@ -17,14 +17,16 @@ _LOST_S, _SAME_RATE = 6.0, 0.03
 
 
 class Watcher:
-    def __init__(self, history: History, windows: Windows) -> None:
-        self._history, self._windows = history, windows
+    def __init__(self, history: History, windows: Windows, shown: dict[int, Source]) -> None:
+        """The watchers of one needle's contacts share what is `shown`, so that a source has one number."""
+        self._history, self._windows, self._shown = history, windows, shown
         self._spikes: deque[list[Spike]] = deque(maxlen=_REMEMBERED)
-        self._shown: dict[int, Source] = {}
 
     def look_at(self, position: int) -> list[tuple[int, Source]]:
         """The sources that are new or have fired again, by number, with their recent discharges."""
         frames = self._history.frames
+        if position not in frames:
+            return []
         residuals = Residuals(frames, [], self._windows)
         self._spikes.append(
             residuals.leftovers(position, residuals.windows.samples(position), without_trains=True).spikes

@@ -59,18 +59,22 @@ def unexplained(
     for train, beat in gatherer.regular():
         train = traced(train, beat, residuals)
         gatherer.forget(_times(train))
-        if _is_new(train, explained):
+        if is_new(_times(train), explained):
             found.append(regular_source(train, residuals))
     for piece in hearts:
         beats = (s for s in piece.sightings for _ in s.times)
         times = (piece.firings() + piece.middle()).tolist()
         train = [Spike(t, s.position, s.size, 0.0, s.template) for t, s in zip(times, beats, strict=True)]
         gatherer.forget(_times(train))
-        if _is_new(train, explained):
+        if is_new(_times(train), explained):
             found.append(_source(SourceKind.HEARTBEAT, train, residuals))
     for train in gatherer.alike(depths, still):
         kind = _irregular_kind(train, still)
-        if kind and not _of_a_unit(train, units, {} if still else frames) and _is_new(train, explained):
+        if (
+            kind
+            and not _of_a_unit(train, units, {} if still else frames)
+            and is_new(_times(train), explained)
+        ):
             found.append(_source(kind, train, residuals))
     return Unexplained(counts, _with_stimuli_joined(sorted(found, key=lambda source: source.times[0])))
 
@@ -97,9 +101,8 @@ def regular_source(train: list[Spike], residuals: Residuals) -> Source:
     return replace(source, kind=SourceKind.HEARTBEAT) if blunt and period(source) > SLOW_S else source
 
 
-def _is_new(train: list[Spike], explained: list[Floats]) -> bool:
+def is_new(times: Floats, explained: list[Floats]) -> bool:
     """Adds it to them if so. A train that fires in step with a unit, or with a source, is a part of that."""
-    times = _times(train)
     most = max(len(times) / 2, 2)
     for other in explained:
         seen, by_chance = clashes(other, times)  # a broad potential's peaks keep no one lag

@@ -160,11 +160,12 @@ export class Emg {
 
   /** Each unit's firings between two samples, and its size there. */
   #trains(from, to) {
-    const { windows, units, fs } = this.run.scan;
+    const { scan } = this.run;
+    const { windows, units, fs } = scan;
     const trains = new Map();
     for (let position = windows.length - 1; windows[position]?.[1] > from; position--) {
-      for (const { id, byPosition } of units.values()) {
-        const trace = byPosition[position];
+      for (const unit of units.values()) {
+        const [{ id }, [trace]] = [unit, scan.tracesAt(unit, position)];
         const samples = trace?.firings
           .map((time) => time * fs)
           .filter((sample) => sample > from && sample < to);
@@ -173,7 +174,7 @@ export class Emg {
         trains.get(id).samples.push(...samples);
       }
     }
-    const stays = (id) => trains.has(id) || units.get(id)?.last.position > windows.length - 5;
+    const stays = (id) => trains.has(id) || units.get(id)?.reached > windows.length - 5;
     this.#rows = this.#rows.map((id) => (stays(id) ? id : null));
     for (const id of trains.keys()) {
       if (!this.#rows.includes(id)) this.#rows[this.#rows.concat(null).indexOf(null)] = id;

@@ -86,6 +86,7 @@ connect(
         positions: setup.positions,
         startMm: setup.start_depth_mm,
         endMm: setup.end_depth_mm,
+        contactMm: setup.stream?.contact_mm,
       });
       byId("log").replaceChildren();
       addEvents(events, run);

@@ -80,7 +80,7 @@ export class Units {
     this.gallery.show(ids, this.selected);
     setText(byId("count"), scan.units.size ? String(scan.units.size) : "");
     const steps = scan.startMm === null ? "" : `${Math.round(1000 * scan.step)} µm steps`;
-    setText(byId("step"), scan.still ? "needle held still" : steps);
+    setText(byId("step"), scan.held ? "needle held still" : steps);
     this.#showSources();
     this.showNeedle();
   }
@@ -124,12 +124,13 @@ export class Units {
   }
 
   #choose() {
-    const { units, depths } = this.run.scan;
-    const growing = (unit) => unit.last.position >= depths.length - ENDED_AFTER;
+    const { scan } = this.run;
+    const { units } = scan;
+    const growing = (unit) => unit.reached >= scan.visited - ENDED_AFTER;
     if (this.#unit && (!this.follows || growing(this.#unit))) return;
     const all = [...units.values()];
     const candidates = all.some(growing) ? all.filter(growing) : this.#unit ? [this.#unit] : all;
-    const size = (unit) => (growing(unit) ? unit.last.size : unit.size);
+    const size = (unit) => (growing(unit) ? Math.max(...scan.tracesAt(unit, unit.reached).map((trace) => trace.size)) : unit.size);
     this.selected = candidates.sort((one, other) => size(other) - size(one))[0]?.id ?? null;
   }
 

@@ -43,8 +43,13 @@ export function drawCorridor(pen, plot, scan, { selected = null, needle = null }
     rule(pen, 2.3 * em - widest / 2, y.end + 0.7 * em, widest, 3, theme.dim);
     write(pen, `${number(full)} ${scan.amplitudeUnit}`, 2.3 * em, y.end + 1.7 * em);
   }
-  if (needle !== null)
-    drawNeedle(pen, em, y, Math.max(y.start, Math.min(y.end, y(needle))), x.end, scan.still);
+  if (needle === null) return;
+  const level = (place) => Math.max(y.start, Math.min(y.end, y(place)));
+  drawNeedle(pen, em, y, level(needle), x.end, scan.still);
+  for (const upMm of scan.contactMm.filter(Boolean)) {
+    rule(pen, 3.7 * em, level(needle - upMm), x.end - 3.7 * em, 1, "#ffffffb0");
+    rule(pen, 3.7 * em, level(needle - upMm) - 2, 0.55 * em, 5, "#1b2430");
+  }
 }
 
 function drawUnit(pen, middle, y, halfWidth, scan, unit) {

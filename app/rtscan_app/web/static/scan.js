@@ -2,6 +2,7 @@
 
 const MARGIN = 0.04;
 const GROWTH_MM = 5;
+const SAME_DEPTH_MM = 1e-5;
 /** A unit with nothing of this share of its peak outside the middle of its traces is shown by that middle. */
 const OUTLYING = 0.1;
 const MIDDLE_MS = 10;
@@ -28,8 +29,10 @@ class Unit {
     return this.traces.at(-1);
   }
 
-  sumUp() {
+  sumUp(stride) {
     this.traces = this.byPosition.filter(Boolean);
+    /** The needle's last position at which it was seen. */
+    this.reached = this.traces.reduce((most, trace) => Math.max(most, trace.position % stride), 0);
     this.peak = this.traces.reduce((most, trace) => Math.max(most, trace.peak), 0);
     this.size = this.traces.reduce((most, trace) => Math.max(most, trace.size), 0);
     const outlying = this.stretches((trace) => trace.outerPeak > OUTLYING * this.peak);
@@ -48,9 +51,15 @@ class Unit {
 }
 
 export class Scan {
+  /** With several contacts, a trace's `position` here is contact × stride + the needle's position. */
+  #stride;
+
   /** The plan, if there is one, fixes the depth axis before the needle has been there. */
-  constructor({ fs = 0, amplitudeUnit = "mV", positions = 0, startMm = null, endMm = null } = {}) {
-    Object.assign(this, { fs, amplitudeUnit, positions, startMm, endMm });
+  constructor({ fs = 0, amplitudeUnit = "mV", positions = 0, startMm = null, endMm = null, contactMm = [0] } = {}) {
+    Object.assign(this, { fs, amplitudeUnit, positions, startMm, endMm, contactMm });
+    this.#stride = contactMm.length > 1 ? positions + 1 : Number.MAX_SAFE_INTEGER;
+    /** How many positions the needle has been at. */
+    this.visited = 0;
     this.depths = [];
     this.flags = [];
     /** First and last sample of each position. */
@@ -67,21 +76,17 @@ export class Scan {
   apply(frame) {
     const changed = new Set(frame.traces.map((trace) => trace.unit));
     const final = frame.kind === "result";
-    if (final) Object.assign(this, { fs: frame.fs, depths: frame.depth_mm, flags: frame.flags });
-    else {
-      this.depths[frame.position] = frame.depth_mm;
-      this.flags[frame.position] = frame.flags;
-      this.windows[frame.position] = [frame.start, frame.stop];
-    }
+    const placeOf = final ? this.#takeSites(frame) : this.#takeWindow(frame);
     for (const unit of (final ? [...this.units.keys()] : frame.withdrawn).map((id) => this.units.get(id))) {
       if (unit && changed.has(unit.id)) unit.byPosition = [];
       else if (unit) this.units.delete((this.slots[unit.slot] = unit.id));
     }
     for (const trace of frame.traces) {
+      trace.position = placeOf(trace.position);
       measure(trace, (MIDDLE_MS / 2000) * this.fs);
       this.#unit(trace.unit).byPosition[trace.position] = trace;
     }
-    for (const id of changed) this.units.get(id).sumUp();
+    for (const id of changed) this.units.get(id).sumUp(this.#stride);
     for (const [id, confidence] of frame.confidence) {
       if (this.units.has(id)) this.units.get(id).confidence = confidence;
     }
@@ -92,6 +97,34 @@ export class Scan {
     for (const source of frame.sources ?? []) this.sources.set(source.number, source);
     this.#lay();
     return changed;
+  }
+
+  /** These two note the frame's depths and flags, and return what renumbers its traces. */
+  #takeWindow({ position, depth_mm, flags, contact_flags, start, stop }) {
+    this.contactMm.forEach((upMm, contact) => {
+      this.depths[contact * this.#stride + position] = depth_mm - upMm;
+      this.flags[contact * this.#stride + position] = contact_flags?.[contact] ?? flags;
+    });
+    this.windows[position] = [start, stop];
+    this.visited = this.windows.length;
+    const contacts = this.contactMm.length;
+    return (site) => (site % contacts) * this.#stride + Math.floor(site / contacts);
+  }
+
+  #takeSites({ fs, depth_mm, flags, site_contact, site_position }) {
+    const several = this.contactMm.length > 1;
+    const placeOf = (site) => (several ? site_contact[site] * this.#stride + site_position[site] : site);
+    Object.assign(this, { fs, depths: [], flags: [], visited: depth_mm.length / this.contactMm.length });
+    depth_mm.forEach((depth, site) => {
+      this.depths[placeOf(site)] = depth;
+      this.flags[placeOf(site)] = flags[site];
+    });
+    return placeOf;
+  }
+
+  /** What each contact has of a unit at one position of the needle. */
+  tracesAt({ byPosition }, position) {
+    return this.contactMm.map((_, contact) => byPosition[contact * this.#stride + position]).filter(Boolean);
   }
 
   /** Where a position lies on the vertical axis: its depth, or for a still needle its number. */
@@ -108,7 +141,7 @@ export class Scan {
 
   /** A still needle crosses nothing, so there all is drawn as core. */
   isCore(trace) {
-    return trace.core || this.still;
+    return trace.core || this.held;
   }
 
   /** Whether a trace lies outside its unit's territory, which only the final result tells. */
@@ -129,14 +162,19 @@ export class Scan {
 
   #lay() {
     const planned = this.startMm !== null;
-    const known = this.depths.concat(planned ? [this.startMm, this.endMm] : []);
+    const shaftMm = Math.max(...this.contactMm);
+    const known = this.depths.filter(() => true).concat(planned ? [this.startMm, this.endMm - shaftMm] : []);
     let low = known.reduce((one, other) => Math.min(one, other), known[0] ?? 0);
     let high = known.reduce((one, other) => Math.max(one, other), low);
-    const count = Math.max(this.positions, this.depths.length, 2);
+    const count = Math.max(this.positions, this.visited, 2);
     const growing = !planned && this.positions > 0; // other software moves the needle
     this.still = low === high && !growing;
     if (this.still) [low, high] = [0, count - 1];
-    this.step = (high - low) / (growing ? Math.max(1, this.depths.length - 1) : count - 1) || 0.05;
+    const travel = high - low - shaftMm;
+    /** Whether the needle is still. With several contacts, the axis is their depth all the same. */
+    this.held = this.still || (planned && travel < SAME_DEPTH_MM);
+    const step = travel / (growing ? Math.max(1, this.visited - 1) : count - 1);
+    this.step = travel < SAME_DEPTH_MM ? 0.05 + shaftMm / (2 * this.contactMm.length) : step;
     if (growing)
       [low, high] = [GROWTH_MM * Math.floor(low / GROWTH_MM), GROWTH_MM * (Math.floor(high / GROWTH_MM) + 1)];
     const margin = Math.max(MARGIN * (high - low), this.step / 2);

@@ -1,0 +1,83 @@
+"""What several contacts saw, for measures that take it as one contact's, drawn along one corridor."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtscan.arrays import Floats
+from rtscan.model import Result, Trace, Unit, sites_in
+
+_GAP_STEPS = 3.5
+
+
+class Course(NamedTuple):
+    """What the needle itself did. A result tells it by site, and so once for each contact."""
+
+    depth_mm: Floats
+    """At each position."""
+    contacts: int
+    slips: int
+    rests: int
+
+    @property
+    def moved(self) -> bool:
+        return bool(len(self.depth_mm) and np.ptp(self.depth_mm))
+
+
+def course_of(result: Result) -> Course:
+    if not result.site_contact:
+        return Course(result.depth_mm, 1, len(result.slips), len(result.rests))
+    contact, position, depths = sites_in(result)
+    deepest, resting = np.full(position.max() + 1, -np.inf), np.zeros(position.max() + 2, np.int64)
+    np.maximum.at(deepest, position, depths)
+    for first, last in result.rests:
+        resting[position[first : last + 1]] = 1
+    slips = len(set(position[list(result.slips)].tolist()))
+    return Course(deepest, int(contact.max()) + 1, slips, int((np.diff(resting) < 0).sum()))
+
+
+def contacts_of(unit: Unit) -> int:
+    """The most traces that share their firings, as those of one position do."""
+    shared = Counter(trace.firings.tobytes() for trace in unit.traces if len(trace.firings))
+    return max(shared.values(), default=1)
+
+
+def one_for_each_window(unit: Unit) -> list[Trace]:
+    """Of its traces, so that no firing counts twice."""
+    if contacts_of(unit) == 1:
+        return list(unit.traces)
+    return sorted(
+        {t.firings.tobytes(): t for t in unit.traces}.values(), key=lambda t: t.firings[:1].tolist()
+    )
+
+
+def as_by_one_contact(unit: Unit, depth_mm: Floats) -> Unit:
+    """With one trace for each depth; or, if the needle was still, with the traces of its largest contact."""
+    if (contacts := contacts_of(unit)) == 1:
+        return unit
+    depths, firsts, places = np.unique(depth_mm[unit.positions], return_index=True, return_inverse=True)
+    marked = unit.positions == (unit.markers[0] if unit.markers else -1)
+    if len(depths) > contacts and (len(depths) >= len(one_for_each_window(unit)) or unit.core.any()):
+        firsts[places[marked]] = np.flatnonzero(marked)
+        rows = np.sort(firsts)
+    else:
+        sizes = np.ptp(unit.waveforms, axis=1)
+        largest = np.argmax([np.median(sizes[places == place]) for place in range(len(depths))])
+        rows = np.flatnonzero(places == (places[marked][0] if marked.any() else largest))
+    return replace(unit, traces=tuple(unit.traces[row] for row in rows))
+
+
+def site_step_mm(depths: Floats) -> float:
+    """The mean one between these depths, gaps aside: overlapping stretches interleave unevenly."""
+    steps = np.diff(np.unique(depths))
+    return float(steps[steps <= _GAP_STEPS * np.quantile(steps, 0.8)].mean()) if len(steps) else 0.0
+
+
+def borders_a_gap(depths: Floats, *edges_mm: float, step_mm: float) -> bool:
+    """Whether any edge lies where the traces break off, as between two contacts' stretches."""
+    ordered, reach = np.sort(depths), _GAP_STEPS * step_mm
+    wide = np.diff(ordered) > reach
+    lows, highs = ordered[:-1][wide] - reach / 2, ordered[1:][wide] + reach / 2
+    return any(((lows <= edge) & (edge <= highs)).any() for edge in edges_mm)
