@@ -9,6 +9,7 @@ from rtscan.model import Flag
 
 _ODD = 4.0  # times the others' hiss, or a share of it
 _STANDING_OUT = 2.0  # RMS over the usual size; 1.5 in noise alone
+_THINNED = 5
 _UNSOUND = Flag.FLAT | Flag.CLIPPED | Flag.NOISY
 
 
@@ -20,8 +21,8 @@ def compared(samples: Floats, flags: Sequence[Flag]) -> tuple[Flag, ...]:
     known = [row for row, own in enumerate(flags) if not own & (Flag.FLAT | Flag.NOT_FINITE)]
     if len(known) < 2:
         return tuple(flags)
-    slopes = np.abs(np.diff(samples[known].astype(np.float64)))
-    hisses = np.median(slopes[:, ::5], axis=1)
+    slopes = np.abs(samples[known, 1::_THINNED].astype(np.float64) - samples[known, :-1:_THINNED])
+    hisses = np.median(slopes, axis=1)
     empty = np.sqrt(np.square(slopes).mean(1)) < _STANDING_OUT * hisses
     judged = list(flags)
     for at in np.flatnonzero(empty).tolist():

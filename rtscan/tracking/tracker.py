@@ -11,6 +11,7 @@ from statistics import median
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.cores import side_by_side
 from rtscan.method import Conclusions, Recall
 from rtscan.model import Findings, Flag, Source, Unit, Window
 from rtscan.settings import AnalysisSettings, trace_samples
@@ -66,13 +67,9 @@ class Tracker:
         self.prepare()
         self._depths.append(window.depth_mm)
         self._still &= bool(window.depth_mm == self._depths[0])
-        each = zip(
-            self._contacts, self._contact_mm, np.atleast_2d(window.samples), left_out(flags), strict=True
-        )
-        grown = [
-            contact.push(replace(window, depth_mm=window.depth_mm - up_mm, samples=samples), unsound)
-            for contact, up_mm, samples, unsound in each
-        ]
+        rows = zip(self._contact_mm, np.atleast_2d(window.samples), strict=True)
+        windows = [replace(window, depth_mm=window.depth_mm - up_mm, samples=row) for up_mm, row in rows]
+        grown = side_by_side(Contact.push, list(zip(self._contacts, windows, left_out(flags), strict=True)))
         if all(own is None for own in grown):
             return Findings()
         self._unprepared = window.position

@@ -14,13 +14,13 @@ from rtscan.tracking.linking.joining import LONGEST_PAUSE
 _KEPT_BEYOND_CORE = 2.0  # log odds
 _FAINTEST = 900  # prominence
 _CORE_SEEN = 0.6  # the share of the shortest core in which a unit must be seen
-_GRAZED_MM, _SURE_IN_PASSING = 0.3, 0.8
+_GRAZED_MM, _SURE_IN_PASSING = 0.3, 0.9
 _FOLLOWED = 0.4  # of the windows; what is seen for less is often a piece of another strand's unit
 _WORTH_HAVING = 0.15  # of the largest size
 _ITS_PIECE = -1.5  # log odds: a unit shown twice is worse than a piece of one left out
 _RESTING = 0.4  # of the usual activity
 _SPOILING = 0.05  # of a strand's trains
-_GRAVITY = np.array([0.4, 0.2, 0.2, 0.5, 1.0])
+_GRAVITY = np.array([0.2, 0.15, 0.1, 0.3, 1.0])
 """How much each of a verdict's risks lowers the log of its confidence, as fitted on simulated muscles."""
 _SUREST = 0.99
 

@@ -21,7 +21,7 @@ from rtscan.tracking.tracks import CLEAR, Sighting
 _BANDS, _TELLING_BANDS = 6, 4  # above 2.4 kHz, nothing outlasts a step in tissue that slips
 _AT_ONCE = 4096  # pairs of potentials
 _AS_NEAR_MM = 0.1
-_SHARP = 20.0  # times its error, about 2.6 kHz
+_SHARP = 10.0  # times its error, about 2.6 kHz
 _ALONG = np.array([5.99, -0.16, -4.21, -0.7, -1.97, 0.99, 1.15, -0.95])
 _ACROSS = np.array([0.74, 2.83, -1.1, -3.49, -0.53, 0.19, 0.35, -0.48])
 

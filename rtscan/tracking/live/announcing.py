@@ -9,6 +9,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from rtscan.arrays import Floats
+from rtscan.cores import side_by_side
 from rtscan.model import Findings, Trace
 from rtscan.tracking.joint.averaging import waveforms_at
 from rtscan.tracking.linking.confidence import Judgement
@@ -161,20 +162,27 @@ class Announcer:
         made, contacts = [], len(self._averagers)
         for position in sorted(self._owed, reverse=True)[:windows]:
             owed = self._owed.pop(position)
-            for contact, averager in enumerate(self._averagers):
-                if (frame := self._histories[contact].frames.get(position)) is None:
-                    continue
-                samples = averager.windows.samples(position)
-                if contacts > 1:
-                    waveforms = waveforms_at(averager, samples, frame, [each.times for each in owed])
-                else:
-                    by_track = averager.waveforms(samples, frame, {each.track: each.times for each in owed})
-                    waveforms = [by_track[each.track] for each in owed]
-                for (piece, shown, _, times, doubtful), waveform in zip(owed, waveforms, strict=True):
-                    trace = averager.trace(piece.number, position, waveform, frame.start_s + times)
-                    made.append(replace(trace, position=position * contacts + contact, doubtful=doubtful))
-                    shown.traces[contact][position] = made[-1]
+            held = [contact for contact in range(contacts) if position in self._histories[contact].frames]
+            jobs = [(c, self._averagers[c].windows.samples(position), position, owed) for c in held]
+            for contact, traces in zip(held, side_by_side(self._traces, jobs), strict=True):
+                for each, trace in zip(owed, traces, strict=True):
+                    made.append(
+                        replace(trace, position=position * contacts + contact, doubtful=each.doubtful)
+                    )
+                    each.shown.traces[contact][position] = made[-1]
         return made
+
+    def _traces(self, contact: int, samples: Floats, position: int, owed: list[_Owed]) -> list[Trace]:
+        averager, frame = self._averagers[contact], self._histories[contact].frames[position]
+        if len(self._averagers) > 1:
+            waveforms = waveforms_at(averager, samples, frame, [each.times for each in owed])
+        else:
+            by_track = averager.waveforms(samples, frame, {each.track: each.times for each in owed})
+            waveforms = [by_track[each.track] for each in owed]
+        return [
+            averager.trace(each.piece.number, position, waveform, frame.start_s + each.times)
+            for each, waveform in zip(owed, waveforms, strict=True)
+        ]
 
 
 def _recents(pieces: list[Piece]) -> dict[Piece, Piece]:
