@@ -93,7 +93,11 @@ def common_wish(watches: Sequence[EffortWatch], rows: Floats) -> Wish | None:
     voting = [watch.knows_a_contraction for watch in watches]
     wishes = [watch.wish(row) for watch, row in zip(watches, rows, strict=True)]
     votes = [wish for wish, votes in zip(wishes, voting, strict=True) if votes]
-    return next((wish for wish in votes if wish and 2 * votes.count(wish) > len(votes)), None)
+    common = next((wish for wish in votes if wish and 2 * votes.count(wish) > len(votes)), None)
+    for watch, wish in zip(watches, wishes, strict=True):
+        if wish and not common:
+            watch.forget()  # or it would vote for ever, by a signal that it no longer has
+    return common
 
 
 def shows_units(samples: Floats, fs: float) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 import numpy as np
 
 from rtscan.arrays import Floats
-from rtscan.corridor import one_for_each_window
+from rtscan.corridor import contacts_of, one_for_each_window
 from rtscan.details import UNSTATED, Details, thresholds_of
 from rtscan.measures.firing import Firing, firing_statistics
 from rtscan.measures.parameters import Parameters, parameters_between
@@ -159,14 +159,19 @@ def stability_row(stability: Stability | None) -> Row:
 
 def _core_mm(unit: Unit, depth_mm: Floats, scanning: Scanning) -> float | None:
     """A method's core may begin before the cannula potential has ended; that part does not count."""
-    unit, step = along_one_corridor(unit, depth_mm)
+    several, (unit, step) = contacts_of(unit) > 1, along_one_corridor(unit, depth_mm)
     core = depth_mm[unit.positions][unit.core]
     if not (step and len(core)):
         return None
     if scanning.deep_edge_mm is None or scanning.shallow_edge_mm is None or scanning.seen_mm is None:
-        return step * len(core)
+        return _covered_mm(core, step, several)
     low, high = sorted((scanning.deep_edge_mm, scanning.shallow_edge_mm))
-    return min(step * int(((core >= low) & (core <= high)).sum()), scanning.seen_mm)
+    return min(_covered_mm(core[(core >= low) & (core <= high)], step, several), scanning.seen_mm)
+
+
+def _covered_mm(depths: Floats, step: float, several: bool) -> float:
+    """The sites of several contacts lie closer where their stretches overlap."""
+    return float(np.ptp(depths)) + step if several and len(depths) else step * len(depths)
 
 
 def _parameters(potential: Potential, thresholds: Thresholds, calibrated: bool) -> Row:

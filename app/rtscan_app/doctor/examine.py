@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 
 from rtscan.errors import RtscanError
@@ -15,6 +16,7 @@ from rtscan_app.doctor.trial_steps import Ask, Measure
 from rtscan_drivers.amplifiers.blocks import StreamInfo
 from rtscan_drivers.amplifiers.settings import SimulatorSettings, TcpSettings
 from rtscan_drivers.steppers.settings import MotorSettings
+from rtscan_nodes.plan import LivePlan
 from rtscan_nodes.rig import Rig
 
 Report = Callable[[Finding], None]
@@ -33,6 +35,8 @@ def examine(
     if isinstance(rig.amplifier, SimulatorSettings) and isinstance(rig.stepper, MotorSettings):
         text = "The motor will move, but the signal is simulated."
         report(Finding("rig file", "warn", text, "Name your amplifier before a needle goes in."))
+    for finding in _contacts(rig):
+        report(finding)
     info = _examine_amplifier(rig, seconds, report)
 
     async def examine_stepper() -> None:
@@ -43,6 +47,19 @@ def examine(
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(examine_stepper())
     report(check_disk(folder, rig.scan, info))
+
+
+def _contacts(rig: Rig) -> Iterator[Finding]:
+    if len(contact_mm := rig.amplifier.contact_mm) > 1:
+        plan = LivePlan(rig=rig)
+        last_mm = plan.depth_mm((rig.scan.positions - 1) * plan.step_mm) - max(contact_mm)
+        yield Finding.judge(
+            "contacts",
+            f"{len(contact_mm)}, of which the topmost ends at a depth of {last_mm:g} mm; "
+            "only the first one's signal is checked here",
+            "It would leave the skin: start deeper, or take fewer positions.",
+            warn=last_mm < -1e-6,
+        )
 
 
 def _examine_amplifier(rig: Rig, seconds: float, report: Report) -> StreamInfo | None:

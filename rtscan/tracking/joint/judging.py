@@ -20,8 +20,9 @@ _WORTH_HAVING = 0.15  # of the largest size
 _ITS_PIECE = -1.5  # log odds: a unit shown twice is worse than a piece of one left out
 _RESTING = 0.4  # of the usual activity
 _SPOILING = 0.05  # of a strand's trains
-_GRAVITY = np.array([0.2, 0.15, 0.1, 0.3, 1.0])
+_GRAVITY = np.array([0.2, 0.15, 0.1, 4.0, 0.3, 1.0])
 """How much each of a verdict's risks lowers the log of its confidence, as fitted on simulated muscles."""
+_ALL_LOST = 0.3  # of a core; it is not whole, whether this much or more is missing
 _SUREST = 0.99
 
 
@@ -63,11 +64,14 @@ class Verdict:
         return seen and (self.grazed_mm >= _GRAZED_MM or (followed and self.confidence >= _SURE_IN_PASSING))
 
     def _risks(self, gallery: Gallery) -> Floats:
-        """Wrong joins, joins left out, holes in a core that was entered, unclear trains, and unsure steps."""
+        """Wrong joins; joins left out; holes in a core that was entered, and its part on contacts that were
+        left out; unclear trains; and unsure steps."""
         strand, shape, count = self.strand, self.shape, len(self.strand.rows)
         absent = np.setdiff1d(self._active, strand.positions)
         expected = shape.share_at(gallery.depths[absent, None] - gallery.contact_mm)
-        holes = (expected > _WORTH_HAVING).sum() / max((shape.shares > _WORTH_HAVING).sum(), 1)
+        held = max((shape.shares > _WORTH_HAVING).sum(), 1)
+        holes = (expected > _WORTH_HAVING).sum() / held
+        lost = (shape.share_at(shape.depths[~shape.seen]) > _WORTH_HAVING).sum() / held
         wrong = np.array([-odds for odds, lesser in strand.joins if lesser > _SPOILING * count])
         left = np.array([odds for odds, other in strand.unjoined if len(other.rows) > 1])
         return np.array(
@@ -75,6 +79,7 @@ class Verdict:
                 probability(wrong).sum(),
                 probability(left).sum(),
                 np.sqrt(holes) * (self.grazed_mm > 0),
+                min(lost, _ALL_LOST) * (self.grazed_mm > 0),
                 probability(-np.array([gallery.trains[row].odds for row in strand.trains])).mean(),
                 probability(-np.array(list(strand.links.values()))).mean(),
             ]

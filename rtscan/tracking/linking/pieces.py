@@ -25,7 +25,8 @@ _FAINTEST = 900  # prominence; a fainter unit cannot be held even where it is cr
 LARGE = 0.3
 """Of a unit's largest size: a core has not ended while the potential is this large."""
 _LARGEST_CANNULA = 0.6  # of the core's largest size
-_IN_STEP, _BEYOND_CHANCE = 0.4, 8  # the share of the firings that could be, and their least number
+_IN_STEP, _NEARLY_ALL = 0.4, 0.75  # shares of the firings that could be; the second is asked of few
+_BEYOND_CHANCE, _FEWEST_IN_STEP = 8, 5
 _PROMISING = 0.35  # of the shortest core
 _TELLING_PART, _SAME_PART_S, _PART_SEEN = 0.1, 0.001, 5
 """A part counts from this share of the unit's size, if seen at one lag in this many windows."""
@@ -109,7 +110,8 @@ class Piece:
             sum(len(s.times) for s in each.sightings if s.position in shared) for each in (self, other)
         )
         together, lag = in_step(self.firings(), other.firings()) if could else (0, 0.0)
-        return lag if together >= max(_IN_STEP * could, _BEYOND_CHANCE) else None
+        needed = max(_IN_STEP * could, min(_NEARLY_ALL * could, _BEYOND_CHANCE), _FEWEST_IN_STEP)
+        return lag if together >= needed else None
 
     def middle(self) -> float:
         """The offset about which its potentials lie, the large ones above all."""
