@@ -33,7 +33,9 @@ def timed(work, *arguments):
 def laps(contacts, seed):
     """Windows × (the window, the pause after it) × (clock, CPU). However many contacts, 50 windows or more."""
     spacing = evenly_spaced(contacts, STEP_MM * (SITES // contacts))
-    scan, _ = simulate_scan(MuscleSettings(seed=seed), positions=max(SITES // contacts, 50), contact_mm=spacing)
+    scan, _ = simulate_scan(
+        MuscleSettings(seed=seed), positions=max(SITES // contacts, 50), contact_mm=spacing
+    )
     analysis = Analysis(scan.fs, contact_mm=spacing)
     return [(timed(analysis.push, window), timed(analysis.prepare)) for window in scan.windows()]
 

@@ -1,8 +1,7 @@
 """Every check of a rig, in order. One that fails does not keep the others from running."""
 
 import asyncio
-from collections.abc import Callable
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rtscan.errors import RtscanError

@@ -16,14 +16,15 @@ from rtscan.tracking.decomposing.spectra import BINS, Spectra, band_powers, lags
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.grid import STEP_MM
 from rtscan.tracking.joint.coinciding import Train
+from rtscan.tracking.linking.history import rate_variance
 from rtscan.tracking.tracks import CLEAR, Sighting
 
 _BANDS, _TELLING_BANDS = 6, 4  # above 2.4 kHz, nothing outlasts a step in tissue that slips
 _AT_ONCE = 4096  # pairs of potentials
 _AS_NEAR_MM = 0.1
 _SHARP = 10.0  # times its error, about 2.6 kHz
-_ALONG = np.array([5.99, -0.16, -4.21, -0.7, -1.97, 0.99, 1.15, -0.95])
-_ACROSS = np.array([0.74, 2.83, -1.1, -3.49, -0.53, 0.19, 0.35, -0.48])
+_ALONG = np.array([9.77, -2.96, -3.01, -3.55, -2.37, 1.29, 0.99, -0.57])
+_ACROSS = np.array([-1.21, 5.02, -1.41, -4.58, 0.34, -0.79, 0.48, -0.03])
 
 """The weights of a pair's cues, from logistic regressions on simulated muscles."""
 
@@ -67,6 +68,15 @@ class Gallery:
         """At each position, the clear firings of all trains."""
         counts = [len(train.times) * (train.odds > CLEAR) for train in self.trains]
         return np.asarray(np.bincount(self.positions, counts, len(self.depths)), np.float64)
+
+    @cached_property
+    def paces(self) -> Floats:
+        """Two rows: each train's firing rate less the mean of its window's, and one over its variance."""
+        leaders = [train.members[0].sighting for train in self.trains]
+        rates, trusts = np.array([(s.rate, 1 / rate_variance(s)) for s in leaders]).reshape(-1, 2).T
+        weights = trusts * [train.odds > CLEAR for train in self.trains] + 1e-9
+        means = np.bincount(self.positions, weights * rates) / (np.bincount(self.positions, weights) + 1e-30)
+        return np.array([rates - means[self.positions], trusts])
 
     def at(self, position: int) -> Ints:
         return np.arange(*self.positions.searchsorted([position, position + 1]))

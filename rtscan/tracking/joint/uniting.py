@@ -8,10 +8,11 @@ import numpy as np
 
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.tracking.final.seen import Seen
-from rtscan.tracking.joint.chaining import Hints, Strand, chained
+from rtscan.tracking.joint.chaining import chained
 from rtscan.tracking.joint.coinciding import FEWEST_FIRINGS, Train, trains_of
-from rtscan.tracking.joint.judging import Verdict
+from rtscan.tracking.joint.judging import Verdict, brokenness
 from rtscan.tracking.joint.likeness import Gallery
+from rtscan.tracking.joint.strands import Hints, Strand
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.tracks import Frames, Sighting
 from rtscan.tracking.trains import is_motor_unit
@@ -43,7 +44,8 @@ def united_in_a_scan(
 
 
 def units_of(strands: list[Strand], gallery: Gallery, min_core_mm: float) -> list[United]:
-    verdicts = [Verdict(strand, gallery) for strand in strands if len(strand.rows) > 2]
+    broken = brokenness(strands, gallery)
+    verdicts = [Verdict(strand, gallery, broken) for strand in strands if len(strand.rows) > 2]
     found: list[tuple[Verdict, United]] = []
     for verdict in sorted(verdicts, key=lambda verdict: -verdict.weight):
         if verdict.is_unit(min_core_mm, [earlier for earlier, _ in found]):
