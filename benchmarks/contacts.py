@@ -31,7 +31,7 @@ def timed(work, *arguments):
 
 
 def laps(contacts, seed):
-    """Windows × (the window, the pause after it) × (clock, CPU). However many contacts, 50 windows or more."""
+    """Windows × (the window, the pause after it) × (clock, CPU). Always 50 windows or more."""
     spacing = evenly_spaced(contacts, STEP_MM * (SITES // contacts))
     scan, _ = simulate_scan(
         MuscleSettings(seed=seed), positions=max(SITES // contacts, 50), contact_mm=spacing

@@ -19,11 +19,13 @@ def compared(samples: Floats, flags: Sequence[Flag]) -> tuple[Flag, ...]:
     One with potentials is never blamed for its hiss, since of two it may be the sound one.
     """
     known = [row for row, own in enumerate(flags) if not own & (Flag.FLAT | Flag.NOT_FINITE)]
-    if len(known) < 2:
+    if len(known) < 2 or samples.shape[1] <= _THINNED:
         return tuple(flags)
     slopes = np.abs(samples[known, 1::_THINNED].astype(np.float64) - samples[known, :-1:_THINNED])
     hisses = np.median(slopes, axis=1)
-    empty = np.sqrt(np.square(slopes).mean(1)) < _STANDING_OUT * hisses
+    # Over several samples, the blunt potentials of distant units stand out too.
+    swings = np.abs(np.diff(samples[known, ::_THINNED].astype(np.float64)))
+    empty = np.sqrt(np.square(swings).mean(1)) < _STANDING_OUT * np.median(swings, axis=1)
     judged = list(flags)
     for at in np.flatnonzero(empty).tolist():
         others = float(np.median(np.delete(hisses, at)))
