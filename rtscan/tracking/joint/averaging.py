@@ -55,8 +55,8 @@ def traces_on_all(
     for contact, (averager, own) in enumerate(zip(averagers, frames, strict=True)):
         held = sorted(trains.keys() & own.keys())
         jobs = ((averager, averager.windows.samples(at), own[at], [*trains[at].values()]) for at in held)
-        for at, waveforms in zip(held, on_both_cores(waveforms_at, jobs), strict=True):
-            for row, waveform in zip(trains[at], waveforms, strict=True):
+        for at, own_waveforms in zip(held, on_both_cores(waveforms_at, jobs), strict=True):
+            for row, waveform in zip(trains[at], own_waveforms, strict=True):
                 found[row][at, contact] = waveform
     table, traced = sites.table, []
     depths, fs = sites.depth_mm[table], averagers[0].windows.fs

@@ -6,9 +6,10 @@ stretch ends the next one's began, so a train late in the scan can be held again
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.tracking.decomposing.portraits import portray
@@ -42,7 +43,7 @@ class Gallery:
     def __init__(self, trains: Sequence[Train], depths: Floats, contact_mm: Sequence[float]) -> None:
         self.trains, self.depths, self.contact_mm = trains, depths, np.array(contact_mm)
         self.positions = np.array([train.position for train in trains], np.int64)
-        self.values = np.zeros((len(trains), len(contact_mm), BINS), np.complex64)
+        self.values: NDArray[Any] = np.zeros((len(trains), len(contact_mm), BINS), np.complex64)
         self.errors = np.ones((len(trains), len(contact_mm), _BANDS), np.float32)
         self.seen = np.zeros((len(trains), len(contact_mm)), np.bool_)
         spacings = np.abs(self.contact_mm[:, None] - self.contact_mm)

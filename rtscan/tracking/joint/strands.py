@@ -71,8 +71,10 @@ class Comparer:
             wanted = sorted({trains for some in nearest[across] for trains in some if trains not in known})
             a, b = np.array(wanted, np.int64).reshape(-1, 2).T
             known.update(zip(wanted, self._gallery.compare(a, b, bool(across)).odds.tolist(), strict=True))
-        for key, pair, along, over in zip(new, both, *nearest, strict=True):
-            self._cues[key] = self._row(*pair, along, over, len(key[0].rows.keys() & key[2].rows.keys()))
+        for key, (first, second), along, over in zip(new, both, *nearest, strict=True):
+            self._cues[key] = self._row(
+                first, second, along, over, len(key[0].rows.keys() & key[2].rows.keys())
+            )
         return np.array([self._cues[key] for key in keys]).reshape(-1, CUES)
 
     def _outline(self, strand: Strand) -> _Outline:

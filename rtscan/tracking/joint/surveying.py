@@ -28,7 +28,7 @@ def surveyed(
     """`views` holds, for each contact, what it found of the units."""
     shape = len(seen), len(seen[0].history.depths)
     counts, (slipped, resting, usable) = np.zeros((2, *shape), np.int64), np.zeros((3, *shape), np.bool_)
-    sources = []
+    sources: list[Source] = []
     for contact, (each, pieces) in enumerate(zip(seen, views, strict=True)):
         counts[:, contact], own = unexplained(
             pieces, each.hearts, each.frames, each.history.depths, each.windows, still

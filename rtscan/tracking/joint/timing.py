@@ -35,7 +35,8 @@ def joint_delays(
     `waveforms` are by position and contact, and so are the `depths`.
     """
     at, contacts = np.array(list(waveforms)).T
-    rows, (hertz, spectra) = positions.searchsorted(at), _spectra(np.array(list(waveforms.values())), fs)
+    rows = np.asarray(positions.searchsorted(at))
+    hertz, spectra = _spectra(np.array(list(waveforms.values())), fs)
     a, b = _pairs(rows, contacts, depths[at, contacts])
     late, turning = np.zeros(len(positions)), (2j * np.pi * hertz).astype(np.complex64)
     for _ in range(_ROUNDS):
