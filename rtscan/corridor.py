@@ -81,3 +81,10 @@ def borders_a_gap(depths: Floats, *edges_mm: float, step_mm: float) -> bool:
     wide = np.diff(ordered) > reach
     lows, highs = ordered[:-1][wide] - reach / 2, ordered[1:][wide] + reach / 2
     return any(((lows <= edge) & (edge <= highs)).any() for edge in edges_mm)
+
+
+def peaks_at_a_gap(unit: Unit, depth_mm: Floats) -> bool:
+    """Then its territory may lie where none of the several contacts has been."""
+    depths = depth_mm[unit.positions]
+    peak_mm = float(depths[np.ptp(unit.waveforms, axis=1).argmax()])
+    return contacts_of(unit) > 1 and borders_a_gap(depths, peak_mm, step_mm=site_step_mm(depths))

@@ -84,7 +84,7 @@ class Scan:
         depth_mm: The needle's depth at each window, in mm.
         amplitude_unit: `mV`, or `a.u.` where the scale is not known.
         details: What was scanned, and how it is to be measured.
-        contact_mm: How far up the shaft each contact lies from the deepest, whose depth is the needle's.
+        contact_mm: How far up the shaft each contact lies, in mm, from the deepest, which gives the depth.
     """
 
     emg: Floats

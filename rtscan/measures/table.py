@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 import numpy as np
 
 from rtscan.arrays import Floats
-from rtscan.corridor import contacts_of, one_for_each_window
+from rtscan.corridor import contacts_of, one_for_each_window, peaks_at_a_gap
 from rtscan.details import UNSTATED, Details, thresholds_of
 from rtscan.measures.firing import Firing, firing_statistics
 from rtscan.measures.parameters import Parameters, parameters_between
@@ -142,7 +142,8 @@ def _nearness(potential: Potential, calibrated: bool) -> Row:
 
 def _territory(unit: Unit, depth_mm: Floats, fs: float) -> Row:
     if (found := territory(unit, depth_mm, fs)) is None:
-        return dict.fromkeys(_TERRITORY) | {"entered": False if can_tell(unit, depth_mm, fs) else None}
+        passed = can_tell(unit, depth_mm, fs) and not peaks_at_a_gap(unit, depth_mm)
+        return dict.fromkeys(_TERRITORY) | {"entered": False if passed else None}
     return dict(zip(_TERRITORY, (True, abs(found.deep_mm - found.shallow_mm), *found), strict=True))
 
 
