@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.corridor import contacts_of, one_for_each_window, peaks_at_a_gap
 from rtscan.details import UNSTATED, Details, thresholds_of
 from rtscan.measures.firing import Firing, firing_statistics
 from rtscan.measures.parameters import Parameters, parameters_between
@@ -13,7 +14,7 @@ from rtscan.measures.potential import Potential, measured_potential
 from rtscan.measures.potential import representative as representative
 from rtscan.measures.scanning import Scanning, scanning_measures
 from rtscan.measures.shape import look_inverted
-from rtscan.measures.smoothing import smoothed, step_mm
+from rtscan.measures.smoothing import along_one_corridor, smoothed
 from rtscan.measures.view import as_measured, has_cannula, unit_as_measured
 from rtscan.model import UNCALIBRATED, Result, Stability, Unit
 from rtscan.territory import can_tell, territory
@@ -119,7 +120,7 @@ def measure_unit(
         "core_mm": _core_mm(unit, depth_mm, scanning),
         "depth_mm": float(depth_mm[potential.position]),
         **_parameters(potential, thresholds, calibrated),
-        **asdict(firing_statistics(trace.firings for trace in unit.traces)),
+        **asdict(firing_statistics(trace.firings for trace in one_for_each_window(unit))),
         **asdict(scanning),
         "satellites": None if potential.satellites_ms is None else len(latencies),
         "satellite_latency_ms": max(latencies, key=abs, default=None),
@@ -141,7 +142,8 @@ def _nearness(potential: Potential, calibrated: bool) -> Row:
 
 def _territory(unit: Unit, depth_mm: Floats, fs: float) -> Row:
     if (found := territory(unit, depth_mm, fs)) is None:
-        return dict.fromkeys(_TERRITORY) | {"entered": False if can_tell(unit, depth_mm, fs) else None}
+        passed = can_tell(unit, depth_mm, fs) and not peaks_at_a_gap(unit, depth_mm)
+        return dict.fromkeys(_TERRITORY) | {"entered": False if passed else None}
     return dict(zip(_TERRITORY, (True, abs(found.deep_mm - found.shallow_mm), *found), strict=True))
 
 
@@ -158,14 +160,19 @@ def stability_row(stability: Stability | None) -> Row:
 
 def _core_mm(unit: Unit, depth_mm: Floats, scanning: Scanning) -> float | None:
     """A method's core may begin before the cannula potential has ended; that part does not count."""
-    depths = depth_mm[unit.positions]
-    step, core = step_mm(depths, unit.positions), depths[unit.core]
+    several, (unit, step) = contacts_of(unit) > 1, along_one_corridor(unit, depth_mm)
+    core = depth_mm[unit.positions][unit.core]
     if not (step and len(core)):
         return None
     if scanning.deep_edge_mm is None or scanning.shallow_edge_mm is None or scanning.seen_mm is None:
-        return step * len(core)
+        return _covered_mm(core, step, several)
     low, high = sorted((scanning.deep_edge_mm, scanning.shallow_edge_mm))
-    return min(step * int(((core >= low) & (core <= high)).sum()), scanning.seen_mm)
+    return min(_covered_mm(core[(core >= low) & (core <= high)], step, several), scanning.seen_mm)
+
+
+def _covered_mm(depths: Floats, step: float, several: bool) -> float:
+    """The sites of several contacts lie closer where their stretches overlap."""
+    return float(np.ptp(depths)) + step if several and len(depths) else step * len(depths)
 
 
 def _parameters(potential: Potential, thresholds: Thresholds, calibrated: bool) -> Row:

@@ -56,6 +56,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         sweep_s=float(meta.get("sweep_s", 0)),
         simulated=simulated,
         details=details,
+        contact_mm=first.contact_mm,
     )
 
 
