@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rtscan.arrays import Floats
 from rtscan.details import Details, changed
 from rtscan.errors import RtscanError

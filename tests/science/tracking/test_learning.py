@@ -122,9 +122,11 @@ def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_p
     rounds, found = examples.joins(moving)
     for collect in (examples.sightings, examples.steps, examples.tails, examples.strays, examples.units):
         found |= collect(moving)
-    # Strays come in a few long runs, so one muscle can hold too few to tell.
-    more = examples.tails(Case(Recipe("arm", 2003, positions=110), tmp_path))["own"]
-    found["own"] = tuple(map(np.concatenate, zip(found["own"], more, strict=True)))
+    # One muscle can hold too few strays and false units to tell.
+    tails = examples.tails(Case(Recipe("arm", 2003, positions=110), tmp_path))
+    still = examples.units(Case(Recipe("anything", 2100, step_um=0, positions=10), tmp_path))
+    for question, more in (tails | still).items():
+        found[question] = tuple(map(np.concatenate, zip(found[question], more, strict=True)))
     said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}
     said["link"] = np.concatenate([weigh(r.joins) for r in rounds]), np.concatenate([r.right for r in rounds])
     assert said.keys() == set(get_args(learned.Question))
