@@ -9,9 +9,10 @@ import numpy as np
 from rtscan.evaluation.reference import Reference
 from rtscan.simulation.chance import Altered, condition_of
 from rtscan.simulation.presets import REAL_SIZE
-from rtscan.simulation.scan import scan_stream
+from rtscan.simulation.scan import of_one_needle, scan_stream
 from rtscan.simulation.settings import MuscleSettings, Preset
-from rtscan.simulation.stream import MuscleStream
+from rtscan.simulation.stream import contact_streams
+from rtscan.sites import evenly_spaced
 
 _FS, _MOVE_MS = 20_000.0, 30.0
 _SPARE_MM = 2.0  # between the end of the longest scan and the skin
@@ -26,6 +27,10 @@ class Recipe:
     step_um: float = 50
     positions: int = 200
     real_size: bool = False
+    contacts: int = 1
+    """They share the positions between them."""
+    spread: float = 1.0
+    """Their spacing, over the one at which their stretches just meet."""
 
     def slips(self) -> bool:
         return bool(self.step_um and condition_of(MuscleSettings(preset=self.preset, seed=self.seed)).drag_mm)
@@ -40,8 +45,12 @@ class Recipe:
             start_depth_mm=depth_mm,
             changes=(REAL_SIZE if self.real_size else {}) | _unknowns(usual),
         )
-        corridor = depth_mm, self.positions, self.step_um, self.window_ms, _MOVE_MS
-        return Reference(*scan_stream(MuscleStream(muscle, _FS), *corridor, shapes=False))
+        positions = self.positions // self.contacts
+        contact_mm = evenly_spaced(self.contacts, self.spread * positions * self.step_um / 1e3)
+        corridor = depth_mm, positions, self.step_um, self.window_ms, _MOVE_MS
+        streams = contact_streams(muscle, _FS, contact_mm)
+        each = [scan_stream(stream, *corridor, shapes=False) for stream in streams]
+        return Reference(*of_one_needle(each, contact_mm))
 
 
 def _unknowns(muscle: MuscleSettings) -> dict[str, Any]:
@@ -93,6 +102,18 @@ def fresh_scans() -> Iterator[Recipe]:
     for preset, count in counts.items():
         yield from (Recipe(preset, seed) for seed in range(620, 620 + count))
     yield from (Recipe("living", seed, window_ms=500, step_um=100, positions=100) for seed in range(640, 656))
+
+
+def shared_scans() -> Iterator[Recipe]:
+    """By a needle with several contacts, most often four whose stretches just meet."""
+    counts: dict[Preset, int] = {"arm": 16, "living": 24, "patient": 16, "anything": 16, "healthy": 8}
+    needles = ((4, 1.0), (2, 1.0), (4, 1.0), (8, 1.0), (4, 1.0), (3, 0.7), (4, 1.0), (4, 1.15))
+    for preset, count in counts.items():
+        for row in range(count):
+            contacts, spread = needles[row % len(needles)]
+            percent = (3, 5, 8, 12, 15)[row % 5] if preset == "healthy" else 3
+            positions = 400 if preset == "arm" else 200
+            yield Recipe(preset, 700 + row, percent, positions=positions, contacts=contacts, spread=spread)
 
 
 def records() -> Iterator[Recipe]:

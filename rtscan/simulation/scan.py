@@ -50,10 +50,15 @@ def simulate_scan(
     distances, schedule = checked_contacts(contact_mm), (first, positions, step_um, window_ms, move_ms)
     streams = contact_streams(muscle, fs, distances)
     each = [scan_stream(stream, *schedule, on_position, contacts=len(streams)) for stream in streams]
+    return of_one_needle(each, distances)
+
+
+def of_one_needle(each: Sequence[tuple[Scan, Truth]], contact_mm: tuple[float, ...]) -> tuple[Scan, Truth]:
+    """From each contact's own scan and truth."""
     if len(each) == 1:
         return each[0]
     scans, truths = zip(*each, strict=True)
-    return replace(scans[0], emg=np.array([scan.emg for scan in scans]), contact_mm=distances), replace(
+    return replace(scans[0], emg=np.array([scan.emg for scan in scans]), contact_mm=contact_mm), replace(
         truths[0],
         mups=np.concatenate([truth.mups for truth in truths], axis=1),
         inside=np.concatenate([truth.inside for truth in truths], axis=1),

@@ -31,6 +31,11 @@ class United(NamedTuple):
 def united_in_a_scan(
     seen: Sequence[Seen], depths: Floats, contact_mm: Sequence[float], min_core_mm: float
 ) -> list[United]:
+    gallery = gallery_of(seen, depths, contact_mm)
+    return units_of(chained(gallery, gallery.hints), gallery, min_core_mm)
+
+
+def gallery_of(seen: Sequence[Seen], depths: Floats, contact_mm: Sequence[float]) -> Gallery:
     trains = [
         train
         for at in range(len(depths))
@@ -40,7 +45,8 @@ def united_in_a_scan(
     for contact, each in enumerate(seen):
         for position in each.frames:
             gallery.portray(contact, each.windows, position, each.windows.scale / scale)
-    return units_of(chained(gallery, hints_of(trains, seen)), gallery, min_core_mm)
+    gallery.hints = hints_of(trains, seen)
+    return gallery
 
 
 def units_of(strands: list[Strand], gallery: Gallery, min_core_mm: float) -> list[United]:
