@@ -20,6 +20,7 @@ _PATIENCE = 5  # windows without an occurrence, after which the needle has left 
 _REMEMBERED = 8, 16
 """The template is the median of so many occurrences: under a moving needle, and under a still one."""
 _SEEDS, _LIKE_THE_BEST = 8, 0.5
+_MOSTLY = 0.6  # of a train's firings
 _STANDING_OUT = 6  # robust standard deviations; trains of fainter spikes are often mixed
 _BY_RHYTHM_ALONE = 3.0
 """The least odds by fit. In a gap, rhythm would vouch for any ripple."""
@@ -40,7 +41,7 @@ class _Matches(NamedTuple):
 
 
 def recurs(decomposition: Decomposition, position: int, time: float) -> bool:
-    """Whether a spike stands out there, and its shape alone finds a regular train through it."""
+    """Whether a spike stands out there, and its shape alone finds a new regular train through it."""
     stretch, spike = decomposition.record.stretch(position), _spike_near(decomposition, position, time)
     height = abs(
         decomposition.residual(position).band[round(spike * decomposition.record.fs) - stretch.first]
@@ -48,7 +49,14 @@ def recurs(decomposition: Decomposition, position: int, time: float) -> bool:
     if height < _STANDING_OUT * stretch.spread:
         return False
     train = _seeded(decomposition, position, spike)[1]
-    return _trusted(train).regular and bool(np.abs(train - spike).min() < REACH_S)
+    through = _trusted(train).regular and bool(np.abs(train - spike).min() < REACH_S)
+    return through and not _is_leftover(decomposition, position, train)
+
+
+def _is_leftover(decomposition: Decomposition, position: int, train: Floats) -> bool:
+    """What a known unit's template leaves of its own firings is as regular as they are."""
+    known = (decomposition.train_about(unit, position) for unit in decomposition.present(position, REACH))
+    return any((np.abs(train[:, None] - each) < REACH_S).any(1).mean() > _MOSTLY for each in known)
 
 
 def of_spike(decomposition: Decomposition, position: int, time: float) -> Found:

@@ -71,6 +71,13 @@ def test_an_overlap_is_resolved_to_a_fraction_of_a_sample(lags):
     assert best.left < 0.01
 
 
+def test_what_a_poor_template_leaves_is_not_offered_as_a_new_unit():
+    first, *others = (whole := made.result_of()).units
+    halved = replace(first, traces=tuple(replace(t, waveform=t.waveform / 2) for t in first.traces))
+    assert occurrences.recurs(opened(replace(whole, units=tuple(others)))[1], 2, MISSED)
+    assert not occurrences.recurs(opened(replace(whole, units=(halved, *others)))[1], 2, MISSED)
+
+
 @pytest.mark.parametrize("depths", [made.DEPTHS, 0 * made.DEPTHS])
 def test_a_spike_becomes_a_unit_that_is_followed_as_it_changes(depths):
     spike = made.alone(3, 1)
