@@ -20,10 +20,10 @@ from pathlib import Path
 import numpy as np
 
 from rtscan.tracking.learned import weights
-from training import examples
+from training import contacts, examples
 from training.corpus import Case
 from training.joining import learn_joins
-from training.muscles import fresh_scans, records, scans
+from training.muscles import fresh_scans, records, scans, shared_scans
 from training.networks import learn
 from training.origin import origin
 from training.storing import save, stored_origin
@@ -40,9 +40,14 @@ SIZES = {
     "unit": (16, 0.4, 3),
     "pure": (6, 0.7, 5),
     "whole": (6, 0.7, 5),
+    "along": (40, 0.02, 1),
+    "across": (32, 0.05, 1),
+    "strands": (24, 0.05, 2),
+    "strand unit": (8, 0.5, 3),
+    "strand right": (6, 0.7, 5),
 }
 CONFIDENCE = ("pure", "whole")
-SCANS, FRESH, RECORDS = list(scans()), list(fresh_scans()), list(records())
+SCANS, FRESH, RECORDS, SHARED = list(scans()), list(fresh_scans()), list(records()), list(shared_scans())
 # How a stage gets its examples, and from which muscles.
 STAGES = {
     "sightings": (examples.sightings, SCANS + RECORDS),
@@ -51,6 +56,9 @@ STAGES = {
     "tails": (examples.tails, SCANS[::2]),
     "strays": (examples.strays, SCANS),
     "units": (examples.units, SCANS + FRESH + RECORDS),
+    "trains": (contacts.trains, SHARED),
+    "strands": (contacts.strands, SHARED),
+    "verdicts": (contacts.verdicts, SHARED),
 }
 
 

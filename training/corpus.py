@@ -13,7 +13,7 @@ from rtscan.evaluation.reference import Reference
 from rtscan.tracking.decomposing.windows import Windows
 from rtscan.tracking.final.seen import seen_in
 from rtscan.tracking.final.settling import Settled, settle, settle_still
-from rtscan.tracking.joint.likeness import Gallery
+from rtscan.tracking.joint.gallery import Gallery
 from rtscan.tracking.joint.uniting import gallery_of
 from rtscan.tracking.learned import weights
 from rtscan.tracking.linking.history import History

@@ -12,9 +12,13 @@ import numpy as np
 from rtscan.analysis import analyze_scan
 from rtscan.arrays import Floats
 from rtscan.tracking import learned
-from training.muscles import Recipe, fresh_scans, records, scans
+from training.muscles import Recipe, fresh_scans, records, scans, shared_scans
 
-PROBES = Recipe("patient", 1001, positions=70), Recipe("irregular", 1002, step_um=0, positions=8)
+PROBES = (
+    Recipe("patient", 1001, positions=70),
+    Recipe("irregular", 1002, step_um=0, positions=8),
+    Recipe("living", 1003, positions=60, contacts=3),
+)
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "torch")
 _SHARE_OF_RANGE, _ERRORS = 0.02, 2
 """A cue's mean may move by both, since another processor breaks a fit's near ties in another way."""
@@ -27,7 +31,7 @@ def origin() -> dict[str, Any]:
 
 
 def corpus() -> dict[str, Any]:
-    recipes, seeds = [*scans(), *fresh_scans(), *records()], defaultdict(set)
+    recipes, seeds = [*scans(), *fresh_scans(), *records(), *shared_scans()], defaultdict(set)
     for recipe in recipes:
         seeds[recipe.preset].add(recipe.seed)
     return {

@@ -14,6 +14,12 @@ Each network gives the odds that:
 - `unit`: a piece is a unit of its own. `pure` and `whole` multiply to its confidence;
 - `slip`: a step was a slip.
 
+With several contacts, they give the odds that:
+
+- `along`, `across`: two trains are one unit's, with each contact held against itself or against the next;
+- `strands`: two chains of such trains are one unit;
+- `strand unit`, `strand right`: a chain is a unit of its own; it is pure and whole.
+
 A test fails once the training's muscles or the cues' means have changed. Fitting the joins for longer, or on
 the tracker's own mistakes, recovers no more units. The costs inside a window's fit, and the tests of
 regularity, are not learned: they are named constants beside their code.
@@ -40,6 +46,11 @@ Question = Literal[
     "unit",
     "pure",
     "whole",
+    "along",
+    "across",
+    "strands",
+    "strand unit",
+    "strand right",
 ]
 """Those that one network answers. `linking.weighing` puts several together."""
 WEIGHTS_FILE = Path(__file__).with_name("weights.json")

@@ -42,10 +42,7 @@ class Spectra(NamedTuple):
         return Spectra(self.values[rows], self.errors[rows])
 
     def delayed(self, seconds: Floats) -> "Spectra":
-        angles = np.float32(-2 * np.pi) * np.outer(seconds.astype(np.float32), _HERTZ)
-        turns = np.empty(angles.shape, np.complex64)
-        turns.real, turns.imag = np.cos(angles), np.sin(angles)
-        return Spectra(np.asarray(self.values * turns), self.errors)
+        return Spectra(np.asarray(self.values * turns_for(seconds)), self.errors)
 
     def whitened(self) -> Floats:
         """Each band brought to one power, or to less where it is mostly error."""
@@ -88,6 +85,14 @@ def _blended(values: Floats, errors: Floats, delays_s: Floats) -> tuple[NDArray[
             for k in range(BINS):
                 mean[0, k] += moved[row, k] * (weights[row, band] / total[band] * _SHARES[band, k])
     return mean, error
+
+
+def turns_for(seconds: Floats) -> NDArray[Any]:
+    """What a spectrum is multiplied by, to delay its potential: a row for each delay."""
+    angles = np.float32(-2 * np.pi) * np.outer(seconds.astype(np.float32), _HERTZ)
+    turns = np.empty(angles.shape, np.complex64)
+    turns.real, turns.imag = np.cos(angles), np.sin(angles)
+    return turns
 
 
 def band_powers(spectra: NDArray[Any]) -> Floats:

@@ -6,14 +6,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtscan.arrays import Floats
-from rtscan.tracking.joint.likeness import Gallery
-from rtscan.tracking.joint.strands import SUREST_HINT, Comparer, Hints, Pair, Strand
+from rtscan.tracking.grid import STEP_MM
+from rtscan.tracking.joint.gallery import Gallery
+from rtscan.tracking.joint.likeness import likeness
+from rtscan.tracking.joint.strands import ACROSS_STEPS, Comparer, Pair, Strand
+from rtscan.tracking.learned import log_odds
 from rtscan.tracking.linking.joining import LONGEST_PAUSE, SHORT_GAP, Round
 
 Judge = Callable[[Floats, Sequence[Pair]], Floats]
 
 _RUN = 3.0  # log odds, against all rivals
-_HINTED = 0.5  # the weight of a hint in a step
 _ROUNDS = (
     Round(2, 2.0),
     Round(4, 1.0),
@@ -25,29 +27,24 @@ _ROUNDS = (
 )
 _LONG = 3  # trains; a shorter strand is joined only over a short gap
 _UNLIKELY, _HOPELESS = -3.0, -6.0
-_JOINING = np.array([0.06, 0.59, 0.01, -0.22, 0.03, 0.31, 0.11, 0.75, -0.08, -0.18, -0.36, 0.0, -0.58, -0.43])
-"""The weights of a `Comparer`'s cues, from a logistic regression on simulated muscles."""
 
 
-def chained(gallery: Gallery, hints: Hints, judge: Judge = lambda cues, _: cues @ _JOINING) -> list[Strand]:
-    strands, comparer = _runs(gallery, hints), Comparer(gallery, hints)
+def chained(gallery: Gallery, judge: Judge = lambda cues, _: log_odds("strands", cues)) -> list[Strand]:
+    strands, comparer = _runs(gallery), Comparer(gallery)
     for widest_gap, least_odds in _ROUNDS:
-        pairs = _candidates(strands, widest_gap)
+        pairs = _candidates(strands, widest_gap, gallery)
         odds = judge(comparer.cues(pairs), pairs)
         strands = _joined(strands, pairs, _against_rivals(pairs, odds), least_odds, gallery)
     return strands
 
 
-def _runs(gallery: Gallery, hints: Hints) -> list[Strand]:
+def _runs(gallery: Gallery) -> list[Strand]:
     strands: list[Strand] = []
     of_train: dict[int, Strand] = {}
     for position in np.unique(gallery.positions).tolist():
         before, here = gallery.at(position - 1), gallery.at(position)
         a, b = np.repeat(before, len(here)), np.tile(here, len(before))
-        hinted = np.clip(
-            [hints.get(both, 0.0) for both in zip(a.tolist(), b.tolist(), strict=True)], 0, SUREST_HINT
-        )
-        odds = (gallery.compare(a, b).odds + _HINTED * hinted).reshape(len(before), len(here)).clip(-30, 30)
+        odds = likeness(gallery, a, b).reshape(len(before), len(here)).clip(-30, 30)
         weights = np.exp(odds)
         odds -= np.log1p(np.abs(weights.sum(0) + weights.sum(1, keepdims=True) - 2 * weights))
         for row, claims in zip(here.tolist(), odds.T, strict=True):
@@ -60,7 +57,7 @@ def _runs(gallery: Gallery, hints: Hints) -> list[Strand]:
     return strands
 
 
-def _candidates(strands: list[Strand], widest_gap: int) -> list[Pair]:
+def _candidates(strands: list[Strand], widest_gap: int, gallery: Gallery) -> list[Pair]:
     """The longer of each pair comes first."""
     strands = sorted(strands, key=lambda strand: -len(strand.rows))
     firsts, lasts, counts = (np.array([of(strand.rows) for strand in strands]) for of in (min, max, len))
@@ -68,6 +65,13 @@ def _candidates(strands: list[Strand], widest_gap: int) -> list[Pair]:
     for row in np.flatnonzero(counts > 1).tolist():
         gaps = np.maximum(firsts - lasts[row], firsts[row] - lasts)
         near = gaps <= np.where(counts < _LONG, min(widest_gap, SHORT_GAP), widest_gap)
+        if widest_gap == LONGEST_PAUSE and counts[row] >= _LONG:
+            # A unit can fade from one contact long before it comes to the next.
+            moves = [
+                gallery.depths[ends] - gallery.depths[own[row]]
+                for ends, own in ((firsts, lasts), (lasts, firsts))
+            ]
+            near |= (counts >= _LONG) & gallery.may_meet(*np.sort(np.abs(moves), 0), ACROSS_STEPS * STEP_MM)
         others = (strands[at] for at in np.flatnonzero(near[row + 1 :]) + row + 1)
         pairs += [(strands[row], other) for other in others if not _side_by_side(strands[row], other)]
     return pairs

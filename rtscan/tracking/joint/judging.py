@@ -1,15 +1,17 @@
 """Whether a strand is a unit to report, and the odds that it is pure and whole."""
 
+import math
 from collections.abc import Collection
 
 import numpy as np
 
 from rtscan.arrays import Floats
-from rtscan.tracking.joint.likeness import Gallery
+from rtscan.tracking.joint.gallery import Gallery
 from rtscan.tracking.joint.shaping import Shape
 from rtscan.tracking.joint.strands import Strand
-from rtscan.tracking.learned import probability
+from rtscan.tracking.learned import log_odds, probability
 from rtscan.tracking.linking.joining import LONGEST_PAUSE
+from rtscan.tracking.linking.weighing import HOPELESS
 
 _KEPT_BEYOND_CORE = 2.0  # log odds
 _FAINTEST = 900  # prominence
@@ -17,15 +19,13 @@ _CORE_SEEN = 0.6  # the share of the shortest core in which a unit must be seen
 _GRAZED_MM, _SURE_IN_PASSING = 0.3, 0.9
 _FOLLOWED = 0.4  # of the windows; what is seen for less is often a piece of another strand's unit
 _WORTH_HAVING = 0.15  # of the largest size
-_ITS_PIECE = -1.5  # log odds: a unit shown twice is worse than a piece of one left out
+_A_UNIT = 1.2  # log odds: a unit shown twice is worse than a piece of one left out
 _RESTING = 0.4  # of the usual activity
 _SPOILING = 0.05  # of a strand's trains
-_GRAVITY = np.array([0.1, 0.5, 0.08, 4.0, 0.6, 0.5, 0.1, 0.9])
-"""How much each of a verdict's risks lowers the log of its confidence, as fitted on simulated muscles."""
 _FEWEST_SHARP, _MARGIN = 5, 2  # positions
 _PRIOR_STRANDS, _USUAL_ENDS = 4, 0.2
-_ALL_LOST = 0.3  # of a core; it is not whole, whether this much or more is missing
-_SUREST = 0.99
+_ALL_LOST, _MAYBE_OUTSIDE = 0.1, 0.2
+"""With this share of its large traces on a contact that was left out, a unit has this chance to be whole."""
 
 
 def trimmed(strand: Strand, gallery: Gallery) -> Strand:
@@ -43,52 +43,70 @@ def trimmed(strand: Strand, gallery: Gallery) -> Strand:
 
 class Verdict:
     def __init__(self, untrimmed: Strand, gallery: Gallery, broken: float) -> None:
-        """`broken` is the scan's `brokenness`."""
-        self.untrimmed, self.strand = untrimmed, trimmed(untrimmed, gallery)
+        """`broken` says how the scan's other strands fared."""
+        self.strand, self._gallery = trimmed(untrimmed, gallery), gallery
         rows = self.strand.trains
         self.shape = shape = Shape(rows, gallery)
-        self.weight = float(np.square(gallery.sizes[rows]).sum())
-        prominences = [max(m.sighting.prominence for m in gallery.trains[row].members) for row in rows]
-        self.prominence = sorted(prominences)[-3:][0]
-        self.core_mm = _length_mm(shape.depths[shape.core], gallery)
-        self.grazed_mm = _length_mm(shape.depths[shape.core & gallery.sharp[rows]], gallery)
+        self.weight = _weight(self.strand, gallery)
+        self._prominence = np.sort(gallery.facts["prominence"][rows])[-3:][0]
+        self._core_mm = _length_mm(shape.depths[shape.core], gallery)
+        self._grazed_mm = _length_mm(shape.depths[shape.core & gallery.sharp[rows]], gallery)
         usual = np.median(gallery.activity[self.strand.positions])
         self._active = np.flatnonzero(gallery.activity > _RESTING * usual)
-        self.risks = self._risks(gallery, broken)
-        self.confidence = _SUREST * float(np.exp(-self.risks @ _GRAVITY))
+        self.cues = np.array([[*self._core_cues(), *self._chain_cues(), broken]])
 
-    def is_unit(self, min_core_mm: float, reported: Collection["Verdict"]) -> bool:
+    def has_core(self, min_core_mm: float) -> bool:
+        return bool(self._prominence > _FAINTEST) and self._core_mm >= _CORE_SEEN * min_core_mm
+
+    def is_unit(self, min_core_mm: float) -> bool:
         """One that was only passed has no cross-section to lose, so it is not worth a doubtful trace."""
-        larger = [verdict.untrimmed for verdict in reported]
-        if any(odds > _ITS_PIECE and other in larger for odds, other in self.strand.unjoined):
+        if not self.has_core(min_core_mm) or log_odds("strand unit", self.cues)[0] < _A_UNIT:
             return False
-        seen = self.prominence > _FAINTEST and self.core_mm >= _CORE_SEEN * min_core_mm
         followed = len(self.strand.rows) >= _FOLLOWED * min(len(self._active), LONGEST_PAUSE)
-        return seen and (self.grazed_mm >= _GRAZED_MM or (followed and self.confidence >= _SURE_IN_PASSING))
+        return self._grazed_mm >= _GRAZED_MM or (followed and self.confidence() >= _SURE_IN_PASSING)
 
-    def _risks(self, gallery: Gallery, broken: float) -> Floats:
-        """Wrong joins; joins left out; holes in a core that was entered, and its part on contacts that were
-        left out; unclear trains; unsure steps; an end inside the core; and how all the others fared."""
-        strand, shape, count = self.strand, self.shape, len(self.strand.rows)
+    def confidence(self) -> float:
+        """The probability that it is pure and whole. The network never met a contact that was left out."""
+        shape = self.shape
+        lost = (shape.share_at(shape.depths[~shape.seen]) > _WORTH_HAVING).sum() / self._held()
+        spared = max(1 - lost / _ALL_LOST, _MAYBE_OUTSIDE) if self._grazed_mm else 1.0
+        return float(probability(log_odds("strand right", self.cues))[0] * spared)
+
+    def _held(self) -> int:
+        return max(int((self.shape.shares > _WORTH_HAVING).sum()), 1)
+
+    def _core_cues(self) -> list[float]:
+        """What speaks of a core, and of holes in it."""
+        gallery, strand, shape = self._gallery, self.strand, self.shape
         absent = np.setdiff1d(self._active, strand.positions)
         expected = shape.share_at(gallery.depths[absent, None] - gallery.contact_mm)
-        held = max((shape.shares > _WORTH_HAVING).sum(), 1)
-        holes = (expected > _WORTH_HAVING).sum() / held
-        lost = (shape.share_at(shape.depths[~shape.seen]) > _WORTH_HAVING).sum() / held
+        inside = (absent > strand.positions[0]) & (absent < strand.positions[-1])
+        return [
+            *np.log([self._prominence, self._core_mm + 0.1, self._grazed_mm + 0.1]),
+            *(math.log((expected > share).sum() / self._held() + 0.01) for share in (_WORTH_HAVING, 0.4)),
+            math.log((expected[inside] > _WORTH_HAVING).sum() / self._held() + 0.01),
+            math.log(1.01 - min(len(strand.rows) / max(len(self._active), 1), 1)),
+            math.log(self._cut_short(gallery) + 0.02),
+            math.log(len(strand.rows)),
+            math.log(len(gallery.trains) / len(gallery.depths)),
+        ]
+
+    def _chain_cues(self) -> list[float]:
+        """What speaks of wrong joins, of joins left out, and of unclear trains."""
+        gallery, strand, count = self._gallery, self.strand, len(self.strand.rows)
         wrong = np.array([-odds for odds, lesser in strand.joins if lesser > _SPOILING * count])
-        left = np.array([odds for odds, other in strand.unjoined if len(other.rows) > 1])
-        return np.array(
-            [
-                probability(wrong).sum(),
-                probability(left).sum(),
-                np.sqrt(holes) * (self.grazed_mm > 0),
-                min(lost, _ALL_LOST) * (self.grazed_mm > 0),
-                probability(-np.array([gallery.trains[row].odds for row in strand.trains])).mean(),
-                probability(-np.array(list(strand.links.values()))).mean(),
-                self._cut_short(gallery),
-                broken**2,
-            ]
-        )
+        left = [(odds, _weight(other, gallery) / self.weight) for odds, other in strand.unjoined]
+        odds, breaks = gallery.facts["odds"][strand.trains], probability(-np.array([*strand.links.values()]))
+        outer = np.minimum(np.arange(count), count - np.arange(count))
+        return [
+            math.log(probability(wrong).sum() + 1e-3),
+            *(max([HOPELESS, *(odds for odds, share in left if share > least)]) for least in (0.02, 1)),
+            *np.percentile(odds, [5, 50]),
+            math.log(probability(-odds).mean() + 1e-3),
+            math.log(breaks.mean() + 1e-3),
+            math.log((breaks * outer).sum() / count + 1e-3),
+            float(np.log(gallery.facts["firings"][strand.trains]).mean()),
+        ]
 
     def _cut_short(self, gallery: Gallery) -> float:
         """How large it is where it begins or ends while the others fire on, as a share of its largest."""
@@ -96,13 +114,24 @@ class Verdict:
         return float((self.shape.shares[[0, -1]].max(1) * np.isin(edges, self._active)).max())
 
 
-def brokenness(strands: Collection[Strand], gallery: Gallery) -> float:
+def verdicts_on(strands: Collection[Strand], gallery: Gallery) -> list[Verdict]:
+    """The weightiest first."""
+    broken = _brokenness(strands, gallery)
+    verdicts = (Verdict(strand, gallery, broken) for strand in strands if len(strand.rows) > 2)
+    return sorted(verdicts, key=lambda verdict: -verdict.weight)
+
+
+def _brokenness(strands: Collection[Strand], gallery: Gallery) -> float:
     """How many ends a strand with a core has inside the scan, beyond the few that pauses explain."""
     cored = [strand for strand in strands if gallery.sharp[strand.trains].any(1).sum() >= _FEWEST_SHARP]
     ends = sum(
         (min(each.rows) > _MARGIN) + (max(each.rows) < len(gallery.depths) - 1 - _MARGIN) for each in cored
     )
     return max(ends / (len(cored) + _PRIOR_STRANDS) - _USUAL_ENDS, 0.0)
+
+
+def _weight(strand: Strand, gallery: Gallery) -> float:
+    return float(np.square(gallery.sizes[strand.trains]).sum()) + 1e-30
 
 
 def _length_mm(depths: Floats, gallery: Gallery) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from rtscan.arrays import Bools, Floats, Ints
 from rtscan.core_mask import core_of_sizes
 from rtscan.tracking.grid import STEP_MM
-from rtscan.tracking.joint.likeness import Gallery
+from rtscan.tracking.joint.gallery import Gallery
 
 _WITHIN_REACH, _REACH_MM = 0.15, 0.5
 """A core ends this far beyond the last site with this share of the largest size. Further off, a contact sees

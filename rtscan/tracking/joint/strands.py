@@ -1,22 +1,24 @@
 """Trains that are taken for one unit's, and the cues for whether two such strands are the same unit."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from rtscan.arrays import Floats, Ints
-from rtscan.tracking.joint.likeness import Gallery
+from rtscan.tracking.joint.gallery import Gallery
+from rtscan.tracking.joint.likeness import likeness
 
-Hints = Mapping[tuple[int, int], float]
-"""For two trains, the best log odds that any one contact gives for their being one unit's."""
-CUES = 14
-SUREST_HINT = 6.0  # log odds
-_COMPARED, _ACROSS_STEPS = 6, 12  # pairs of trains; usual steps
+ACROSS_STEPS = 12
+"""In usual steps: the farthest apart that the places of two contacts are held against each other."""
+_COMPARED = 6  # pairs of trains
 _UNSEEN_ACROSS = -3.0  # log odds, as usual for strands that cannot be held against each other
+_SUREST = 10.0  # log odds
 _PACE_WANDERS = 0.04  # Hz²
+
+_Trains = tuple[int, int]
 
 
 @dataclass(eq=False)
@@ -48,14 +50,23 @@ class _Outline(NamedTuple):
     pace: float
     variance: float
     """Its firing rate beside the others', in Hz, and the variance of that."""
+    peak: float
 
 
 class Comparer:
     """Keeps what it has worked out, since most strands are the same from one round to the next."""
 
-    def __init__(self, gallery: Gallery, hints: Hints) -> None:
-        self._gallery, self._hints = gallery, hints
-        self._odds: tuple[dict[tuple[int, int], float], ...] = {}, {}
+    def __init__(self, gallery: Gallery) -> None:
+        self._gallery, self._sizes = gallery, gallery.sizes.max(1, initial=1e-30)
+        every = np.arange(len(gallery.depths))
+        early, late = every[:, None], every
+        self._steps = [
+            np.where(
+                early == late, np.inf, gallery.steps_apart(early, late, across) + 1e-3 * abs(early - late)
+            )
+            for across in (False, True)
+        ]
+        self._odds: tuple[dict[_Trains, float], ...] = {}, {}
         """Of two trains: along each contact, and across them."""
         self._cues: dict[tuple[Strand, int, Strand, int], list[float]] = {}
 
@@ -70,54 +81,54 @@ class Comparer:
         for across, known in enumerate(self._odds):
             wanted = sorted({trains for some in nearest[across] for trains in some if trains not in known})
             a, b = np.array(wanted, np.int64).reshape(-1, 2).T
-            known.update(zip(wanted, self._gallery.compare(a, b, bool(across)).odds.tolist(), strict=True))
-        for key, (first, second), along, over in zip(new, both, *nearest, strict=True):
-            self._cues[key] = self._row(
-                first, second, along, over, len(key[0].rows.keys() & key[2].rows.keys())
-            )
-        return np.array([self._cues[key] for key in keys]).reshape(-1, CUES)
+            odds = likeness(self._gallery, a, b, bool(across)).clip(-_SUREST, _SUREST)
+            known.update(zip(wanted, odds.tolist(), strict=True))
+        for key, pair, along, over in zip(new, both, *nearest, strict=True):
+            shared = len(key[0].rows.keys() & key[2].rows.keys())
+            self._cues[key] = [
+                *self._likeness_cues(along, over),
+                *self._meeting_cues(*pair, along[0]),
+                shared,
+            ]
+        return np.array([self._cues[key] for key in keys])
 
     def _outline(self, strand: Strand) -> _Outline:
-        paces, trusts = self._gallery.paces[:, strand.trains]
-        return _Outline(
-            strand.positions, strand.trains, float(paces @ trusts / trusts.sum()), 1 / trusts.sum()
-        )
+        trains = strand.trains
+        paces, trusts = self._gallery.paces[:, trains]
+        pace, variance = float((paces * trusts).sum() / trusts.sum()), 1 / trusts.sum()
+        return _Outline(strand.positions, trains, pace, variance, float(self._sizes[trains].max()))
 
-    def _nearest(self, one: _Outline, other: _Outline, across: bool) -> list[tuple[int, int]]:
+    def _nearest(self, one: _Outline, other: _Outline, across: bool) -> list[_Trains]:
         """Pairs of their trains, each with the earlier first."""
-        ours, theirs = one.positions[:, None], other.positions
-        steps = self._gallery.steps_apart(ours, theirs, across) + 1e-3 * np.abs(ours - theirs)
-        steps[ours == theirs] = np.inf
-        within = np.flatnonzero(steps < (_ACROSS_STEPS if across else steps.min() + _COMPARED))
-        rows, columns = np.divmod(within[steps.flat[within].argsort(kind="stable")[:_COMPARED]], len(theirs))
-        a, b = one.trains[rows], other.trains[columns]
-        return list(zip(np.minimum(a, b).tolist(), np.maximum(a, b).tolist(), strict=True))
+        steps = self._steps[across][one.positions[:, None], other.positions].ravel()
+        within = np.flatnonzero(steps < (ACROSS_STEPS if across else steps.min() + _COMPARED))
+        rows, columns = np.divmod(within[steps[within].argsort(kind="stable")[:_COMPARED]], len(other.trains))
+        both = zip(one.trains[rows].tolist(), other.trains[columns].tolist(), strict=True)
+        return [(a, b) if a < b else (b, a) for a, b in both]
 
-    def _row(
-        self,
-        one: _Outline,
-        other: _Outline,
-        along: list[tuple[int, int]],
-        over: list[tuple[int, int]],
-        shared: int,
-    ) -> list[float]:
-        own = [min(max(self._odds[0][trains], -10.0), 10.0) for trains in along]
-        crossed = [min(max(self._odds[1][trains], -8.0), 8.0) - _UNSEEN_ACROSS for trains in over] or [0.0]
-        early, late = self._gallery.positions[list(along[0])].tolist()
-        gap, variance = math.log(late - early), one.variance + other.variance + _PACE_WANDERS
+    def _likeness_cues(self, along: list[_Trains], over: list[_Trains]) -> list[float]:
+        own, crossed = [self._odds[0][each] for each in along], [self._odds[1][each] for each in over]
+        cues: list[float] = [len(own), len(crossed)]
+        for odds in (own, crossed or [_UNSEEN_ACROSS]):
+            cues += [odds[0], sum(odds) / len(odds), min(odds), max(odds)]
+        return cues
+
+    def _meeting_cues(self, one: _Outline, other: _Outline, meeting: _Trains) -> list[float]:
+        """Of the two as wholes, and of the trains with which they come nearest."""
+        gallery, variance = self._gallery, one.variance + other.variance + _PACE_WANDERS
+        early, late = (gallery.trains[row].position for row in meeting)
+        activity = (gallery.activity[early : late + 1] + 5).tolist()
+        sizes = [float(self._sizes[row]) for row in meeting]
         return [
-            sum(own) / len(own),
-            max(own),
-            max(own) * gap,
-            gap,
-            sum(crossed) / len(crossed),
-            max(crossed),
-            max(*crossed, 0) * gap,
-            min(max(0.0, *(self._hints.get(trains, 0.0) for trains in along)), SUREST_HINT),
+            math.log(late - early),
+            math.log(min(activity) / max(activity[0], activity[-1])),
             min((one.pace - other.pace) ** 2 / variance, 9),
             math.log(variance),
             math.log(len(other.trains)),
             math.log(len(one.trains)),
-            shared,
-            1,
+            one.positions[0] < other.positions[0] and other.positions[-1] < one.positions[-1],
+            math.log(min(sizes) / max(one.peak, other.peak) + 0.01),
+            abs(math.log(one.peak / other.peak)),
+            min(gallery.trains[row].odds for row in meeting),
+            math.log(len(gallery.contact_mm)),
         ]

@@ -10,9 +10,9 @@ from rtscan.arrays import Bools, Floats, Ints
 from rtscan.tracking.final.seen import Seen
 from rtscan.tracking.joint.chaining import chained
 from rtscan.tracking.joint.coinciding import FEWEST_FIRINGS, Train, trains_of
-from rtscan.tracking.joint.judging import Verdict, brokenness
-from rtscan.tracking.joint.likeness import Gallery
-from rtscan.tracking.joint.strands import Hints, Strand
+from rtscan.tracking.joint.gallery import Gallery
+from rtscan.tracking.joint.judging import Verdict, verdicts_on
+from rtscan.tracking.joint.likeness import lags_between
 from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.tracks import Frames, Sighting
 from rtscan.tracking.trains import is_motor_unit
@@ -32,7 +32,13 @@ def united_in_a_scan(
     seen: Sequence[Seen], depths: Floats, contact_mm: Sequence[float], min_core_mm: float
 ) -> list[United]:
     gallery = gallery_of(seen, depths, contact_mm)
-    return units_of(chained(gallery, gallery.hints), gallery, min_core_mm)
+    found: list[United] = []
+    for verdict in verdicts_on(chained(gallery), gallery):
+        if verdict.is_unit(min_core_mm):
+            unit = _united(verdict, gallery)
+            if is_motor_unit(unit.piece.firings()) and all(o.piece.lag_of(unit.piece) is None for o in found):
+                found.append(unit)
+    return found
 
 
 def gallery_of(seen: Sequence[Seen], depths: Floats, contact_mm: Sequence[float]) -> Gallery:
@@ -45,22 +51,8 @@ def gallery_of(seen: Sequence[Seen], depths: Floats, contact_mm: Sequence[float]
     for contact, each in enumerate(seen):
         for position in each.frames:
             gallery.portray(contact, each.windows, position, each.windows.scale / scale)
-    gallery.hints = hints_of(trains, seen)
+    gallery.hints = _hints(trains, seen)
     return gallery
-
-
-def units_of(strands: list[Strand], gallery: Gallery, min_core_mm: float) -> list[United]:
-    broken = brokenness(strands, gallery)
-    verdicts = [Verdict(strand, gallery, broken) for strand in strands if len(strand.rows) > 2]
-    found: list[tuple[Verdict, United]] = []
-    for verdict in sorted(verdicts, key=lambda verdict: -verdict.weight):
-        if verdict.is_unit(min_core_mm, [earlier for earlier, _ in found]):
-            unit = _united(verdict, gallery)
-            if is_motor_unit(unit.piece.firings()) and all(
-                o.piece.lag_of(unit.piece) is None for _, o in found
-            ):
-                found.append((verdict, unit))
-    return [unit for _, unit in found]
 
 
 def united_whole(judged: Sequence[dict[Piece, float]]) -> list[United]:
@@ -107,7 +99,7 @@ def _full_sightings(frames: Frames, position: int) -> list[Sighting]:
     return [sighting for sighting in found if len(sighting.times) >= FEWEST_FIRINGS]
 
 
-def hints_of(trains: Sequence[Train], seen: Sequence[Seen]) -> Hints:
+def _hints(trains: Sequence[Train], seen: Sequence[Seen]) -> dict[tuple[int, int], float]:
     rows = {
         (member.contact, train.position, member.sighting.track): row
         for row, train in enumerate(trains)
@@ -143,9 +135,9 @@ def _united(verdict: Verdict, gallery: Gallery) -> United:
                 views[contact].echoes.append(sighting)
             else:
                 views[contact].append(sighting, offset + lag, link)
-    return United(piece, views, verdict.shape.core, verdict.confidence)
+    return United(piece, views, verdict.shape.core, verdict.confidence())
 
 
 def _offsets(rows: Ints, gallery: Gallery) -> Floats:
     """To within the tenth of a millisecond or so from which the traces can be aligned."""
-    return np.append(0, -np.cumsum(gallery.compare(rows[:-1], rows[1:]).lags))
+    return np.append(0, -np.cumsum(lags_between(gallery, rows[:-1], rows[1:])))
