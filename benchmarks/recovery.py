@@ -81,6 +81,9 @@ ROWS = {
     "living-x2": Row(0, "living", contacts=2),
     "3%x8": Row(0, contacts=8),
     "living-x8": Row(0, "living", contacts=8),
+    "arm-x4": Row(0, "arm", positions=400, contacts=4),
+    "patient-x4": Row(0, "patient", contacts=4),
+    "15%x4": Row(0, percent=15.0, contacts=4),
 }
 COLUMNS = {
     "crossed": "crossed_units",

@@ -2,7 +2,8 @@
 
     python benchmarks/tracking.py [--muscles N]
 
-Commands are timed by the clock and the rest in CPU time. The exit status is 1 if a target is missed.
+Commands and the arm are timed by the clock, the rest in CPU time.
+The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -22,6 +23,7 @@ import numpy as np
 from rtscan.analysis import Analysis, warm_up
 from rtscan.files import write_scan
 from rtscan.settings import AnalysisSettings
+from rtscan.simulation.anatomy import SKIN_MM
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
 
@@ -34,6 +36,21 @@ def window_ms(scans):
             times.append(1000 * cpu_seconds(analysis.push, window))
             analysis.prepare()  # as a live scan does, while the next window is taken
     return np.array(times)
+
+
+def arm_times(seed):
+    """By the clock, as the subject waits: each window in ms, and the final pass in s."""
+    muscle = MuscleSettings(preset="arm", seed=seed, start_depth_mm=SKIN_MM + 20)
+    scan, marks = simulate_scan(muscle, positions=400)[0], []
+    analysis = Analysis(scan.fs)
+    for window in scan.windows():
+        began = time.perf_counter()
+        analysis.push(window)
+        marks.append(1000 * (time.perf_counter() - began))
+        analysis.prepare()
+    began = time.perf_counter()
+    analysis.finish()
+    return marks, time.perf_counter() - began
 
 
 def command_seconds(*arguments, environment=None):
@@ -90,6 +107,7 @@ def main():
     )
     warm_up(gentle[0].fs)
     usual, busy = window_ms(gentle), window_ms(strong)
+    arm_windows, arm_ends = zip(*map(arm_times, seeds), strict=True)
     track, plain = whole_commands(gentle)
     first, second = first_and_second_run(gentle[0])
     seconds, megabytes = growth(gentle[0])
@@ -100,9 +118,13 @@ def main():
             ("ms a window at 3 %, p99", np.percentile(usual, 99), 0, 30),
             ("ms a window at 10 %, median", np.median(busy), 0, np.inf),
             ("ms a window at 10 %, longest", busy.max(), 0, 750),
+            ("ms a window in an arm, median", np.median(arm_windows), 0, np.inf),
+            ("ms a window in an arm, p99", np.percentile(arm_windows, 99), 0, 75),
+            ("s for the final pass in an arm, longest", max(arm_ends), 0, 10),
             ("s for rtscan analyze at 3 %, longest", track.max(), 0, 8),
-            ("s for rtscan analyze at 3 %, mean", track.mean(), 0, round(plain.mean(), 2)),
+            ("s for rtscan analyze at 3 %, mean", track.mean(), 0, np.inf),
             ("s for the plain numpy thesis method, mean", plain.mean(), 0, np.inf),
+            ("that over rtscan analyze", plain.mean() / track.mean(), 2.5, np.inf),
             ("s for the first rtscan analyze, which compiles", first, 0, np.inf),
             ("that over the second", first / second, 0, 7),
             (f"time of a {LAPS}x scan over that of its first tenth", seconds[1] / seconds[0], 0, 1.25 * LAPS),

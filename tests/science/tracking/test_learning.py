@@ -12,9 +12,9 @@ from rtscan.tracking.decomposing.portraits import FAST, SLOW, add_moved, likenes
 from rtscan.tracking.grid import HALF, MARGIN, RATE
 from rtscan.tracking.linking.paces import common_drive, pace
 from rtscan.tracking.linking.weighing import HOPELESS, Joins, weigh
-from training import examples, origin
+from training import contacts, examples, origin
 from training.corpus import Case
-from training.muscles import Recipe, fresh_scans, records, scans
+from training.muscles import Recipe, fresh_scans, records, scans, shared_scans
 from training.storing import log_loss, stored_origin
 
 
@@ -106,7 +106,7 @@ def test_the_band_rises_with_the_background_and_sizes_stay():
 
 
 def test_no_muscle_that_is_fitted_on_is_in_a_benchmark():
-    assert max(recipe.seed for recipe in (*scans(), *fresh_scans(), *records())) < 1000
+    assert max(recipe.seed for recipe in (*scans(), *fresh_scans(), *records(), *shared_scans())) < 1000
 
 
 def test_the_weights_are_not_stale():
@@ -127,6 +127,9 @@ def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_p
     still = examples.units(Case(Recipe("anything", 2100, step_um=0, positions=10), tmp_path))
     for question, more in (tails | still).items():
         found[question] = tuple(map(np.concatenate, zip(found[question], more, strict=True)))
+    several = Case(Recipe("arm", 2004, positions=240, contacts=4), tmp_path)
+    for collect in (contacts.trains, contacts.strands, contacts.verdicts):
+        found |= collect(several)
     said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}
     said["link"] = np.concatenate([weigh(r.joins) for r in rounds]), np.concatenate([r.right for r in rounds])
     assert said.keys() == set(get_args(learned.Question))
