@@ -71,7 +71,8 @@ def _candidates(strands: list[Strand], widest_gap: int, gallery: Gallery) -> lis
                 gallery.depths[ends] - gallery.depths[own[row]]
                 for ends, own in ((firsts, lasts), (lasts, firsts))
             ]
-            near |= (counts >= _LONG) & gallery.may_meet(*np.sort(np.abs(moves), 0), ACROSS_STEPS * STEP_MM)
+            least_mm, most_mm = np.sort(np.abs(moves), 0)
+            near |= (counts >= _LONG) & gallery.may_meet(least_mm, most_mm, ACROSS_STEPS * STEP_MM)
         others = (strands[at] for at in np.flatnonzero(near[row + 1 :]) + row + 1)
         pairs += [(strands[row], other) for other in others if not _side_by_side(strands[row], other)]
     return pairs

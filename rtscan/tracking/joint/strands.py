@@ -83,11 +83,11 @@ class Comparer:
             a, b = np.array(wanted, np.int64).reshape(-1, 2).T
             odds = likeness(self._gallery, a, b, bool(across)).clip(-_SUREST, _SUREST)
             known.update(zip(wanted, odds.tolist(), strict=True))
-        for key, pair, along, over in zip(new, both, *nearest, strict=True):
+        for key, (first, second), along, over in zip(new, both, nearest[0], nearest[1], strict=True):
             shared = len(key[0].rows.keys() & key[2].rows.keys())
             self._cues[key] = [
                 *self._likeness_cues(along, over),
-                *self._meeting_cues(*pair, along[0]),
+                *self._meeting_cues(first, second, along[0]),
                 shared,
             ]
         return np.array([self._cues[key] for key in keys])
