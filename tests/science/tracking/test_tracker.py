@@ -39,9 +39,7 @@ def test_the_crossed_units_are_recovered(muscle, result):
     assert found["e_shape_median"] < 0.02
     assert len({unit.id for unit in result.units}) == len(result.units)
     right = judge_units(Reference(*muscle), result).right
-    confidence = np.array([unit.confidence for unit in result.units])
-    assert 0.8 < confidence[right].min() <= confidence.max() <= 1
-    assert confidence[~right].max(initial=0) < min(confidence[right].min(), 0.9)
+    assert [0.8 < unit.confidence <= 1 for unit in result.units] == right.tolist()
 
 
 @pytest.mark.parametrize(("gain", "up", "down"), [(-1e-3, 1, 1), (3e4, 1, 1), (1, 1, 2), (1, 12, 5)])
@@ -76,8 +74,7 @@ def test_the_units_shown_live_are_those_of_the_result(muscle, result):
     for number, unit in final.items():
         traces = shown[number]
         # Hindsight can fill a place where a fading unit was missed.
-        if unit.confidence >= 0.9:
-            assert len({trace.position for trace in unit.traces[-10:-3]} - traces.keys()) <= 1
+        assert len({trace.position for trace in unit.traces[-10:-3]} - traces.keys()) <= 1
         largest = max(unit.traces, key=lambda trace: np.ptp(trace.waveform))
         assert np.ptp(traces[largest.position].waveform) == pytest.approx(np.ptp(largest.waveform), rel=0.05)
     assert np.array_equal(analysis.finish().mups(), result.mups(), equal_nan=True)
@@ -166,7 +163,7 @@ def test_a_join_across_a_pause_is_marked_as_doubtful():
         (unit.doubtful[1:][np.diff(unit.positions) > 4].tolist(), unit.confidence) for unit in result.units
     ]
     assert any(True in marks and confidence < 0.95 for marks, confidence in after_pause)
-    assert np.concatenate([unit.doubtful for unit in result.units]).mean() < 0.2
+    assert np.concatenate([unit.doubtful for unit in result.units]).mean() < 0.15
 
 
 @pytest.mark.timeout(600)
