@@ -100,9 +100,12 @@ def _may_be_noise(piece: Piece) -> bool:
 
 
 def _vouched_for_by_shape(piece: Piece) -> bool:
-    """Patients' units fire more erratically than simulated ones. The largest need not fit as well."""
+    """Patients' units fire more erratically than simulated ones. The largest need not fit as well.
+
+    A unit's rarer form fits well too, so the piece must be unlikely to be one.
+    """
     needed = _IF_LARGE if piece.usual(SHARE_OF_LARGEST) > _AMONG_THE_LARGEST else _BEYOND_DOUBT
-    return piece.usual(EVIDENCE) > needed and piece.ununited[0] < 0
+    return piece.usual(EVIDENCE) > needed and piece.ununited[0] < -_A_UNIT
 
 
 def _train_cues(piece: Piece) -> list[float]:

@@ -18,8 +18,7 @@ from rtscan.tracking.linking.pieces import Piece
 from rtscan.tracking.tracks import Sighting
 from rtscan.tracking.trains import REFRACTORY_S, clashes, in_step, orderliness
 
-_LIKELY, _LIKELY_IF_STILL = 1.0, 0.0
-"""Log odds. In a scan a wrong union splices two units, which is worse than a piece too many."""
+_LIKELY = 1.0  # log odds
 _JITTER = 6 * PHASES
 _IN_STEP = 0.3  # of the firings that could be, after the one that always is
 _FEW_CLASHES, _ONE_TRAIN = 0.6, 1.65  # of those by chance; and firings, in full trains
@@ -55,8 +54,7 @@ def unite_twins(
         )
         odds = np.where(certain, np.maximum(odds, 2 * _LIKELY), odds)
     taken: dict[Piece, tuple[Piece, float]] = {}
-    likely = odds > (_LIKELY_IF_STILL if still else _LIKELY)
-    for row in np.argsort(-odds, kind="stable")[: likely.sum()].tolist():
+    for row in np.argsort(-odds, kind="stable")[: (odds > _LIKELY).sum()].tolist():
         (leader, part), lag = meetings.pieces(pairs[row]), float(lags[row])
         while leader in taken:
             leader, lag = taken[leader][0], lag + taken[leader][1]
