@@ -32,11 +32,17 @@ class Gallery:
         self.positions = np.array([train.position for train in trains], np.int64)
         self.values: NDArray[Any] = np.zeros((len(trains), len(contact_mm), BINS), np.complex64)
         self.errors = np.ones((len(trains), len(contact_mm), _BANDS), np.float32)
-        self.seen = np.zeros((len(trains), len(contact_mm)), np.bool_)
+        self.usable = np.zeros((len(depths), len(contact_mm)), np.bool_)
+        """Positions × contacts: those that were not left out."""
         self.hints: Mapping[tuple[int, int], float] = {}
         """For two trains, the best log odds that any one contact gives for their being one unit's."""
         spacings = np.abs(self.contact_mm[:, None] - self.contact_mm)
         self._spacings = np.unique(spacings[np.triu_indices(len(contact_mm), 1)].round(6))
+
+    @cached_property
+    def seen(self) -> Bools:
+        """Trains × contacts."""
+        return self.usable[self.positions]
 
     @cached_property
     def whitened(self) -> Floats:
@@ -91,7 +97,7 @@ class Gallery:
         for row, sighting in zip(rows, sightings, strict=True):
             self.values[row, contact] = sighting.spectrum * gain
             self.errors[row, contact] = sighting.errors * gain**2
-        self.seen[rows, contact] = True
+        self.usable[position, contact] = True
 
     def steps_apart(self, early: Ints, late: Ints, across: bool) -> Floats:
         """In usual steps: how far the needle moved between two positions, or `across` contacts, how near

@@ -67,8 +67,9 @@ class Verdict:
 
     def confidence(self) -> float:
         """The probability that it is pure and whole. The network never met a contact that was left out."""
-        shape = self.shape
-        lost = (shape.share_at(shape.depths[~shape.seen]) > _WORTH_HAVING).sum() / self._held()
+        gallery = self._gallery
+        left_out = (gallery.depths[:, None] - gallery.contact_mm)[~gallery.usable]
+        lost = (self.shape.share_at(left_out) > _WORTH_HAVING).sum() / self._held()
         spared = max(1 - lost / _ALL_LOST, _MAYBE_OUTSIDE) if self._grazed_mm else 1.0
         return float(probability(log_odds("strand right", self.cues))[0] * spared)
 
@@ -86,7 +87,7 @@ class Verdict:
             *(math.log((expected > share).sum() / self._held() + 0.01) for share in (_WORTH_HAVING, 0.4)),
             math.log((expected[inside] > _WORTH_HAVING).sum() / self._held() + 0.01),
             math.log(1.01 - min(len(strand.rows) / max(len(self._active), 1), 1)),
-            math.log(self._cut_short(gallery) + 0.02),
+            math.log(self._cut_short() + 0.02),
             math.log(len(strand.rows)),
             math.log(len(gallery.trains) / len(gallery.depths)),
         ]
@@ -108,7 +109,7 @@ class Verdict:
             float(np.log(gallery.facts["firings"][strand.trains]).mean()),
         ]
 
-    def _cut_short(self, gallery: Gallery) -> float:
+    def _cut_short(self) -> float:
         """How large it is where it begins or ends while the others fire on, as a share of its largest."""
         edges = np.array([self.strand.positions[0] - 1, self.strand.positions[-1] + 1])
         return float((self.shape.shares[[0, -1]].max(1) * np.isin(edges, self._active)).max())
@@ -136,5 +137,6 @@ def _weight(strand: Strand, gallery: Gallery) -> float:
 
 def _length_mm(depths: Floats, gallery: Gallery) -> float:
     """What sites at these depths cover, however many contacts have been there."""
-    step_mm = float(np.ptp(gallery.depths)) / (len(gallery.depths) - 1)
+    steps = np.abs(np.diff(gallery.depths))
+    step_mm = float(np.median(steps[steps > 0]))
     return step_mm * len(np.unique(np.rint(depths / step_mm)))

@@ -17,6 +17,7 @@ from rtscan.tracking.rhythm import surprises
 
 _AT_ONCE = 1024  # pairs of potentials
 _TINY = np.float32(1e-3)
+_UNHINTED = -3.0  # log odds
 
 
 def likeness(gallery: Gallery, a: Ints, b: Ints, across: bool = False) -> Floats:
@@ -30,7 +31,12 @@ def likeness(gallery: Gallery, a: Ints, b: Ints, across: bool = False) -> Floats
 
     size = max(_AT_ONCE // len(gallery.contact_mm), 1)
     jobs = [(slice(at, at + size),) for at in range(0, len(a), size)]
-    return np.concatenate([np.zeros(0), *on_both_cores(judged, jobs)])
+    odds = np.concatenate([np.zeros(0), *on_both_cores(judged, jobs)])
+    if not across:
+        # The network compares contacts. Where only one is left, what that contact made of the two decides.
+        for row in np.flatnonzero((gallery.seen[a] & gallery.seen[b]).sum(1) < 2).tolist():
+            odds[row] = gallery.hints.get((int(a[row]), int(b[row])), _UNHINTED)
+    return odds
 
 
 def lags_between(gallery: Gallery, a: Ints, b: Ints, across: bool = False) -> Floats:

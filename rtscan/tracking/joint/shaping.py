@@ -23,8 +23,7 @@ class Shape:
         counts = np.bincount(rows[self.seen], minlength=len(self._grid))
         totals, known = np.bincount(rows[self.seen], sizes[self.seen], len(counts)), counts > 0
         profile = np.interp(self._grid, self._grid[known], totals[known] / counts[known])
-        self.peak = float(profile.max()) + 1e-30
-        self._profile = profile / self.peak
+        self._profile = profile / (float(profile.max()) + 1e-30)
         self.shares: Floats = self.seen * self._profile[rows]
         """Of the largest size."""
         large = self._grid[self._profile >= _WITHIN_REACH * self._profile.max()]

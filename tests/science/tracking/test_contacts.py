@@ -20,6 +20,7 @@ from rtscan.model import Flag, Window, sites_in
 from rtscan.settings import AnalysisSettings
 from rtscan.signal.contacts import compared, left_out
 from rtscan.simulation.scan import simulate_scan
+from rtscan.simulation.settings import MuscleSettings
 from rtscan.sites import sites_of
 from rtscan.tracking.decomposing.wideband import Separation
 
@@ -84,6 +85,20 @@ def test_an_unsound_contact_is_left_out_and_a_unit_cut_by_that_is_not_sure():
     assert len(result.units) >= 4 and np.isnan(result.mups()[:, contact == 1]).all()
     right = judge_units(Reference(scan, truth), result).right
     assert not right.all() and all(right[[unit.confidence >= 0.9 for unit in result.units]])
+
+
+@pytest.mark.parametrize(
+    ("dead", "first", "last"), [([0], 0, 39), ([1], 0, 39), ([1], 15, 24), ([0, 1], 15, 24)]
+)
+def test_the_last_sound_contact_goes_on_and_no_piece_of_a_unit_is_sure(dead, first, last):
+    scan, truth = simulate_scan(MuscleSettings(seed=1), positions=40, contact_mm=(0, 2), first_depth_mm=7)
+    emg = scan.emg.copy()
+    emg[dead, scan.starts[first] : scan.stops[last]] = 0
+    result = analyze_scan(replace(scan, emg=emg))
+    verdicts = judge_units(Reference(scan, truth), result)
+    assert len(set(verdicts.owners.tolist()) - {-1}) >= 4
+    assert all(verdicts.right[[unit.confidence >= 0.9 for unit in result.units]])
+    assert len(dead) == 2 or len(set(verdicts.owners.tolist())) == len(result.units)
 
 
 def test_a_still_needle_has_each_unit_once_and_no_extent():
