@@ -1,6 +1,7 @@
 """How far a piece can be trusted: where to doubt it, and the odds that it is right."""
 
 import math
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +30,7 @@ _GRAZED_MM, _SURE_IN_PASSING = 0.4, 0.75
 _A_UNIT = 1.2  # log odds: a unit shown twice is worse than a piece of one left out
 _BEYOND_DOUBT, _IF_LARGE = 3.5, 2.5
 """Evidence: the template leaves under 3 and 8 % of what was there."""
+_FIRINGS_OF_A_FORM = 10
 _OF_CRESTS = 1.8  # evidence
 _AMONG_THE_LARGEST, _AMONG_CRESTS = math.log(0.3), math.log(0.15)  # of the largest template's energy
 _CUES_OF_A_COURSE = 27
@@ -100,12 +102,21 @@ def _may_be_noise(piece: Piece) -> bool:
 
 
 def _vouched_for_by_shape(piece: Piece) -> bool:
-    """Patients' units fire more erratically than simulated ones. The largest need not fit as well.
+    """Patients' units fire more erratically than simulated ones.
 
-    A unit's rarer form fits well too, so the piece must be unlikely to be one.
+    A unit of several forms is vouched for by any of them, so the piece must be unlikely to be another's form.
     """
+    forms: dict[int, Piece] = defaultdict(Piece)
+    for sighting in (*piece.sightings, *piece.echoes):
+        forms[sighting.track].append(sighting, 0.0, np.inf)
+    frequent = [form for form in forms.values() if len(form.firings()) >= _FIRINGS_OF_A_FORM]
+    return piece.ununited[0] < -_A_UNIT and any(map(_fits_well, (piece, *frequent)))
+
+
+def _fits_well(piece: Piece) -> bool:
+    """The largest need not fit as well."""
     needed = _IF_LARGE if piece.usual(SHARE_OF_LARGEST) > _AMONG_THE_LARGEST else _BEYOND_DOUBT
-    return piece.usual(EVIDENCE) > needed and piece.ununited[0] < -_A_UNIT
+    return piece.usual(EVIDENCE) > needed
 
 
 def _train_cues(piece: Piece) -> list[float]:

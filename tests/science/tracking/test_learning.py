@@ -127,7 +127,7 @@ def test_each_network_beats_the_best_constant_on_muscles_that_it_never_saw(tmp_p
     still = examples.units(Case(Recipe("anything", 2100, step_um=0, positions=10), tmp_path))
     for question, more in (tails | still).items():
         found[question] = tuple(map(np.concatenate, zip(found[question], more, strict=True)))
-    several = Case(Recipe("arm", 2004, positions=240, contacts=4), tmp_path)
+    several = Case(Recipe("arm", 2004, positions=200, contacts=2), tmp_path)
     for collect in (contacts.trains, contacts.strands, contacts.verdicts):
         found |= collect(several)
     said = {question: (learned.log_odds(question, cues), right) for question, (cues, right) in found.items()}

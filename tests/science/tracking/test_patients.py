@@ -65,8 +65,12 @@ def test_a_broad_heartbeat_that_is_not_quite_regular_is_no_unit(data):
 
 
 def test_a_slow_unit_that_is_the_only_unstable_one_is_kept(data):
-    units = analyze_scan(open_scan(data / "recordings/patients/N2001A07BB03.hea")).units
-    assert any(len(unit.firings) < 30 and np.median(np.ptp(unit.waveforms, axis=1)) > 0.9 for unit in units)
+    result = analyze_scan(open_scan(data / "recordings/patients/N2001A07BB03.hea"))
+    # Discharges of its two largest forms (model-labelled).
+    times = np.array([0.27, 0.3, 1.62, 1.88, 2.2, 2.43, 3.75, 4.4, 4.79, 5.96, 7.94, 8.52, 8.94, 9.98, 10.33])
+    slow = [unit.firings for unit in result.units if len(unit.firings) < 50]
+    assert any((abs(times[:, None] - firings).min(1) < 0.015).mean() > 0.9 for firings in slow)
+    assert all(np.ptp(source.shape) < 0.9 for source in result.sources)
 
 
 def test_a_fibre_is_shown_as_it_appears_under_one_number():
