@@ -45,7 +45,7 @@ def confidence_meaning(result: Result) -> str:
     if not gives_probabilities(result):
         return "Confidence only ranks these units; it is no probability."
     words = "Confidence is the probability that a unit is pure and whole (calibrated by simulation)."
-    return words + " In a large muscle that slips, it is too high." * bool(result.slips)
+    return words + " Where the tissue slips, it can be too high." * bool(result.slips)
 
 
 def _spikes(result: Result) -> str:

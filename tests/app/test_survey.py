@@ -224,7 +224,7 @@ def test_the_report_says_what_is_unexplained_and_gives_no_voided_probability(tmp
     _, text = reported(tmp_path, troubled(), edits.Merge(1, 2))
     assert "Unexplained spikes 10%" in text and f"{LINE} These are of the automatic result" in text
     assert "the probability that a unit is pure and whole" in text and "trimmed has no confidence" in text
-    assert "In a large muscle that slips, it is too high" in text
+    assert "Where the tissue slips, it can be too high" in text
     assert re.findall(r"[Cc]onfidence (\d\.\d+)", text) == ["0.70", "0.70"]
 
 
