@@ -58,6 +58,8 @@ class Sighting:
     """The template's energy over the power of the window's residual."""
     novelty: float = 0.0
     """The share of the template's energy that its prediction missed."""
+    kurtosis: float = np.inf
+    """The window's, in the band of its templates."""
     parts: list["Sighting"] = field(default_factory=list)
     """The tracks that fire in step with this one: late, early or unstable parts of its potential."""
     cues: Floats = field(default_factory=lambda: _NONE)

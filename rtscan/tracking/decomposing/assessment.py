@@ -9,7 +9,7 @@ from rtscan.tracking.decomposing.comparing import distances, locked_pairs, misfi
 from rtscan.tracking.decomposing.fitting import Fit
 from rtscan.tracking.decomposing.pruning import evidence
 from rtscan.tracking.decomposing.sweep import Model
-from rtscan.tracking.grid import TICK_RATE
+from rtscan.tracking.grid import MARGIN, TICK_RATE
 from rtscan.tracking.rhythm import DOUBLET, LONGEST_PERIOD, SHORTEST_PERIOD, USUAL_PERIOD
 from rtscan.tracking.tracks import Frame, Sighting
 
@@ -78,6 +78,8 @@ class Assessment:
     def of_each_track(self, frame: Frame) -> dict[int, Sighting]:
         fit, ids = self._fit, self._fit.tracks["id"].tolist()
         sizes, cues = usual_sizes(fit.model.templates, frame.corner), self._cues()
+        power = np.square(fit.band[MARGIN:-MARGIN], dtype=np.float64) + 1e-60
+        kurtosis = float(np.square(power).mean() / power.mean() ** 2)
         return {
             ids[unit]: Sighting(
                 frame.position,
@@ -90,6 +92,7 @@ class Assessment:
                 float(sizes[unit]),
                 float(self.energies[unit] / fit.noise),
                 float(self.novelty[unit]),
+                kurtosis,
                 cues=cues[unit].copy(),
             )
             for unit in np.flatnonzero(fit.model.counts > 0).tolist()

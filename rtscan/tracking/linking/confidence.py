@@ -31,8 +31,7 @@ _A_UNIT = 1.2  # log odds: a unit shown twice is worse than a piece of one left 
 _BEYOND_DOUBT, _IF_LARGE = 3.5, 2.5
 """Evidence: the template leaves under 3 and 8 % of what was there."""
 _FIRINGS_OF_A_FORM = 10
-_OF_CRESTS = 1.8  # evidence
-_AMONG_THE_LARGEST, _AMONG_CRESTS = math.log(0.3), math.log(0.15)  # of the largest template's energy
+_AMONG_THE_LARGEST = math.log(0.3)  # of the largest template's energy
 _CUES_OF_A_COURSE = 27
 BEFORE_CORE, _BEYOND_END = (6, 12, 20), (1, 2, 4)  # positions
 _LONGEST_SEARCHED = 10  # positions of a gap
@@ -83,7 +82,7 @@ class Judgement:
         """Rather than a mixture, or a stray piece of a unit whose core lies elsewhere."""
         believed = bool(log_odds("unit", self.cues)[0] >= _A_UNIT)
         if not self._moved:
-            return (believed and not _may_be_noise(self._piece)) or _vouched_for_by_shape(self._piece)
+            return believed or _vouched_for_by_shape(self._piece)
         if not (believed and self.has_core(min_core_mm)):
             return False
         # A unit that was only passed has no cross-section to lose, so it is not worth a doubtful trace.
@@ -94,11 +93,6 @@ class Judgement:
         return float(
             probability(log_odds("pure", self.cues))[0] * probability(log_odds("whole", self.cues))[0]
         )
-
-
-def _may_be_noise(piece: Piece) -> bool:
-    """The crests of noise in a narrow band are all alike, and nothing in such a record is larger."""
-    return piece.usual(SHARE_OF_LARGEST) > _AMONG_CRESTS and piece.usual(EVIDENCE) < _OF_CRESTS
 
 
 def _vouched_for_by_shape(piece: Piece) -> bool:

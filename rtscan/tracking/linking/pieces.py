@@ -20,6 +20,7 @@ from rtscan.tracking.trains import (
 
 _LEAST_FIRINGS, _LEAST_SHOWN = 18, 6  # while a still needle records, and at the end
 _ABOVE_NOISE = 1.35  # evidence; noise with a muscle's spectrum has rhythms too, and trains that fit up to 1.3
+_SPIKIER_THAN_NOISE = 3.5  # kurtosis; noise of any spectrum has 3, and needle EMG with units 5 or far more
 _LEAST_ORDER = 10.0  # log odds; high, since the question is asked again at every window
 _FAINTEST = 900  # prominence; a fainter unit cannot be held even where it is crossed
 LARGE = 0.3
@@ -176,10 +177,16 @@ class Piece:
         counts = [len(s.times) for s in self.sightings]
         return float(np.median(np.repeat([s.cues[cue] for s in self.sightings], counts)))
 
+    def _is_in_noise(self) -> bool:
+        """The crests of noise in a narrow band are all alike, and a rhythm can be picked out of them."""
+        return bool(np.median([s.kurtosis for s in self.sightings]) < _SPIKIER_THAN_NOISE)
+
     def fires_like_a_unit(self) -> bool:
         """Under a still needle. One at its threshold has no order, so its potential must be a unit's."""
         firings = self.firings()
-        if len(firings) < _LEAST_SHOWN or self.usual(EVIDENCE) < _ABOVE_NOISE or is_too_regular(firings):
+        if len(firings) < _LEAST_SHOWN or self.usual(EVIDENCE) < _ABOVE_NOISE:
+            return False
+        if self._is_in_noise() or is_too_regular(firings):
             return False
         fullest = max(self.sightings, key=lambda s: len(s.times))
         return is_motor_unit(firings) or (is_at_threshold(firings) and is_broad(fullest.template))
@@ -187,7 +194,7 @@ class Piece:
     def has_train(self) -> bool:
         """While a still needle records. Few firings are enough when they are beyond doubt."""
         weights = [len(s.times) * (1.5 if s.odds > SURE else 1) for s in self.sightings if s.odds > CLEAR]
-        if sum(weights) < _LEAST_FIRINGS:
+        if sum(weights) < _LEAST_FIRINGS or self._is_in_noise():
             return False
         firings = self.firings()
         return is_motor_unit(firings) and orderliness(firings) > max(STEADY * len(firings), _LEAST_ORDER)

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from made_signals import FS, accuracies, fired, hiss, still, train
+from scipy import signal
 
 import rtscan
-from rtscan.analysis import analyze_scan
+from rtscan.analysis import Analysis, analyze_scan
 from rtscan.model import SourceKind
 from rtscan.tracking.trains import clashes, in_step, lags, orderliness
 
@@ -80,10 +81,22 @@ def test_the_largest_potentials_of_hard_records_are_explained(data, record, leas
     assert sum(result.unexplained) < 0.4 * sum(result.spikes)
 
 
-def test_noise_with_a_patients_spectrum_gives_no_unit(data):
+@pytest.mark.parametrize(("order", "seed"), [(3, 0), (4, 0), (6, 3)])
+def test_noise_in_a_narrow_band_shows_no_unit_at_any_time(order, seed):
+    white = np.random.default_rng(seed).normal(size=(2, round(11 * FS)))
+    narrow = signal.sosfilt(signal.butter(order, 250, fs=FS, output="sos"), white[0])
+    analysis = Analysis(FS)
+    shown = [analysis.push(w).findings.traces for w in still(0.6 * narrow + 0.002 * white[1]).windows()]
+    result = analysis.finish()
+    assert not any(shown)
+    assert (result.units, result.sources) == ((), ())
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_noise_with_a_patients_spectrum_gives_no_unit(data, seed):
     scan = rtscan.open_recording(data / "recordings/emglab/N2001A05BB51.hea").scan()
     spectrum = np.fft.rfft(scan.emg[: round(10.8 * scan.fs)])
-    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(spectrum)))
+    phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(len(spectrum)))
     result = rtscan.analyze(np.fft.irfft(spectrum * phases), scan.fs)
     assert (result.units, result.sources) == ((), ())
 
