@@ -81,6 +81,13 @@ def candidates(channels: Sequence[Channel], but: int | None = None) -> list[int]
     return found
 
 
+def fitting(path: Path, channels: Sequence[Channel], options: ReadOptions) -> list[int]:
+    """The channel that was picked, or else the candidates."""
+    if options.channel is None or not channels:
+        return candidates(channels)
+    return [find(path, channels, options.channel)]
+
+
 def adjusted(
     path: Path,
     channels: Sequence[Channel],

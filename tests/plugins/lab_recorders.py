@@ -193,7 +193,7 @@ def atf(path, sweeps, fs, signals, starts_ms=None):
     return path
 
 
-def continuous(path, steps, numbers, fs):
+def continuous(path, steps, numbers, fs, recordings=0):
     """One channel in Open Ephys' older format."""
     entries = {
         "date_created": "'15-Jun-2016 101212'",
@@ -205,4 +205,5 @@ def continuous(path, steps, numbers, fs):
     fields = [("first", "<i8"), ("count", "<u2"), ("recording", "<u2"), ("x", ">i2", 1024), ("end", "u1", 10)]
     records = np.zeros(len(steps) // 1024, fields)
     records["first"], records["count"], records["x"] = numbers[::1024], 1024, steps.reshape(-1, 1024)
+    records["recording"] = recordings
     path.write_bytes(header.encode().ljust(1024) + records.tobytes())

@@ -84,10 +84,7 @@ def of_needle(
     """Of each channel's fields, those that hold for whichever is the needle's."""
     if not channels:
         return []
-    if options.channel is None:
-        first, *others = needle.candidates(channels)
-    else:
-        first, others = needle.find(path, channels, options.channel), []
+    first, *others = needle.fitting(path, channels, options)
     return [field for field in fields[first] if all(field in fields[k] for k in others)]
 
 

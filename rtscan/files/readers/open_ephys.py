@@ -11,6 +11,7 @@ import functools
 import itertools
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtscan.errors import RtscanError
+from rtscan.files import needle
 from rtscan.files.contents import Channel, Contents, Note
 from rtscan.files.guards import check_channels, check_samples, warn, warn_truncated
 from rtscan.files.options import ReadOptions
@@ -27,6 +29,7 @@ from rtscan.files.text import decode, read_text
 from rtscan.settings import MIN_FS
 
 _MOST_TEXT_BYTES = 100_000_000
+_PACE_STRETCHES = 32
 _MESSAGE = re.compile(
     r"^(\d+),? (?!Software time|Start time for|Processor: )(.*)", re.IGNORECASE | re.MULTILINE
 )
@@ -38,20 +41,25 @@ class _Stream(NamedTuple):
     numbers: NDArray[Any]
     shift_s: float | None
     """From its own counter to the clock that synchronised streams share."""
+    pace: float = 1.0
+    """How long one of its own seconds lasts on that clock."""
+
+    def time_s(self, own_s: float) -> float:
+        return self.pace * own_s + (self.shift_s or 0)
 
 
-def read(path: Path, _: ReadOptions) -> Contents:
-    return _read_binary(path) if path.suffix.lower() == ".oebin" else _read_channel(path)
+def read(path: Path, options: ReadOptions) -> Contents:
+    return _read_binary(path, options) if path.suffix.lower() == ".oebin" else _read_channel(path)
 
 
-def _read_binary(path: Path) -> Contents:
+def _read_binary(path: Path, options: ReadOptions) -> Contents:
     structure = json.loads(read_text(path, _MOST_TEXT_BYTES, "an Open Ephys recording"))
     check_channels(path, sum(len(entry["channels"]) for entry in structure["continuous"]))
     unclosed: list[Path] = []
     streams = _lined_up(
         path, [_stream(path, entry, unclosed) for entry in _kept(path, structure["continuous"])]
     )
-    channels = [channel for stream in streams for channel in _channels(path, stream, len(streams) > 1)]
+    paced = [(own, stream.pace) for stream in streams for own in _channels(path, stream, len(streams) > 1)]
     events = structure.get("events", ()) if streams else ()
     notes = [note for entry in events for note in _notes(path, entry, streams, unclosed)]
     if unclosed:
@@ -60,7 +68,14 @@ def _read_binary(path: Path) -> Contents:
             "but the last samples and markers may be missing.",
             path,
         )
-    return Contents("Open Ephys", channels, notes=notes)
+    # Clocks drift apart, so the needle's stream keeps its stated rate and all else is timed by it.
+    fitting = needle.fitting(path, [channel for channel, _ in paced], options)
+    second = paced[fitting[0]][1] if fitting else 1.0
+    channels = [
+        replace(channel, fs=channel.fs * round(second / pace, 10), offset_s=channel.offset_s / second)
+        for channel, pace in paced
+    ]
+    return Contents("Open Ephys", channels, notes=[n._replace(time_s=n.time_s / second) for n in notes])
 
 
 def _kept(path: Path, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -127,8 +142,18 @@ def _stream(path: Path, entry: dict[str, Any], unclosed: list[Path]) -> _Stream:
     for file in filter(Path.is_file, (folder / "synchronized_timestamps.npy", folder / "timestamps.npy")):
         stamps = _load(file, unclosed)[: len(numbers)]
         if stamps.dtype.kind == "f" and len(stamps) > 1 and stamps[-1] > max(stamps[-2], 0):
-            return _Stream(entry, fs, numbers, float(stamps[-1] - numbers[len(stamps) - 1] / fs))
+            pace = _pace(stamps, numbers, fs)
+            return _Stream(entry, fs, numbers, float(stamps[-1] - pace * numbers[len(stamps) - 1] / fs), pace)
     return _Stream(entry, fs, numbers, None)
+
+
+def _pace(stamps: NDArray[Any], numbers: NDArray[Any], fs: float) -> float:
+    """The median of many stretches, since the stamps leap when the GUI first synchronises the stream."""
+    edges = np.linspace(0, len(stamps) - 1, _PACE_STRETCHES + 1).astype(np.int64)
+    shared_s, own_s = np.diff(stamps[edges]), np.diff(numbers[edges]) / fs
+    timed = (stamps[edges[:-1]] > 0) & (shared_s > 0) & (own_s > 0)
+    pace = float(np.median(shared_s[timed] / own_s[timed])) if timed.any() else 1.0
+    return pace if abs(pace - 1) * len(stamps) > 0.5 else 1.0
 
 
 def _channels(path: Path, stream: _Stream, named: bool) -> list[Channel]:
@@ -146,7 +171,7 @@ def _channels(path: Path, stream: _Stream, named: bool) -> list[Channel]:
             f"{folder} has lost its sample numbers, without which no marker has a time: copy it again."
         )
     placing = counted(path, stream.numbers[:count], stream.fs)
-    placing = placing._replace(offset_s=placing.offset_s + (stream.shift_s or 0))
+    placing = placing._replace(offset_s=stream.time_s(placing.offset_s))
     channels = []
     for column, entry in enumerate(described):
         name, step = entry["channel_name"], float(entry["bit_volts"])
@@ -183,7 +208,7 @@ def _notes(path: Path, entry: dict[str, Any], streams: list[_Stream], unclosed: 
         unclosed.append(folder)
     stream, notes = _counting(entry, numbers, streams), []
     for number, value in zip(numbers.tolist(), values, strict=False):
-        time_s = number / stream.fs + (stream.shift_s or 0)
+        time_s = stream.time_s(number / stream.fs)
         value = decode(value.partition(b"\0")[0]) if isinstance(value, bytes) else value
         if isinstance(value, str):
             notes.append(Note(time_s, value, stream=name))
@@ -217,16 +242,26 @@ def _read_channel(path: Path) -> Contents:
     records = np.fromfile(path, record, count, offset=older.HEADER_SIZE)
     if (records["nb_sample"] != older.RECORD_SIZE).any():
         raise ValueError("a record is damaged")
-    placing = counted(path, records["timestamp"], header["sampleRate"], older.RECORD_SIZE)
-    name, steps = header.get("channel", path.stem).strip("'"), records["samples"].ravel()
+    # Each press of Record adds a recording to the file, and zeros fill the last record of each.
+    kept = np.ones(records["samples"].shape, bool)
+    for last in np.flatnonzero(np.diff(records["rec_num"], append=-1)):
+        kept[last, len(np.trim_zeros(records["samples"][last], "b")) :] = False
+    numbers = (records["timestamp"][:, None] + np.arange(older.RECORD_SIZE))[kept]
+    placing = counted(path, numbers, header["sampleRate"])
+    recordings = records["rec_num"].repeat(kept.sum(axis=1))
+    gaps = zip(placing.cuts, placing.pauses_s(), strict=True)
+    pauses_s = [gap for cut, gap in gaps if recordings[cut] != recordings[cut - 1]]
+    name, steps = header.get("channel", path.stem).strip("'"), records["samples"][kept]
     unit = _usual_unit(f"{name} {path.stem}")
     channel = placing.channel(path, len(steps), lambda: steps, name, unit, gain=1 / header["bitVolts"])
     fields = []
     with contextlib.suppress(KeyError, ValueError):
         created = datetime.datetime.strptime(header["date_created"].strip("'").split()[0], "%d-%b-%Y")
         fields.append(("date", created.date().isoformat()))
-    notes = _messages(path, placing.fs)
-    return Contents("Open Ephys", [channel], notes=notes, truncated=bool(spare), details=details_of(fields))
+    notes, details = _messages(path, placing.fs), details_of(fields)
+    return Contents(
+        "Open Ephys", [channel], notes=notes, pauses_s=pauses_s, truncated=bool(spare), details=details
+    )
 
 
 def _messages(channel: Path, fs: float) -> list[Note]:

@@ -48,18 +48,18 @@ class Placing(NamedTuple):
         )
 
 
-def counted(path: Path, numbers: NDArray[Any], fs: float, samples_each: int = 1) -> Placing:
-    """From the number that the recorder gave to every sample, or to the first of every `samples_each`."""
+def counted(path: Path, numbers: NDArray[Any], fs: float) -> Placing:
+    """From the number that the recorder gave to every sample."""
     if not len(numbers):
         return Placing(fs, 0.0, [], [0])
     steps = np.diff(numbers.astype(np.int64))
-    if (steps < samples_each).any():
+    if (steps < 1).any():
         raise RtscanError(
             f"The samples of {path} are not in the order of their times: save each part on its own."
         )
-    leaps = np.flatnonzero(steps > samples_each) + 1
+    leaps = np.flatnonzero(steps > 1) + 1
     starts = [0, *(int(number) - int(numbers[0]) for number in numbers[leaps])]
-    return Placing(fs, int(numbers[0]) / fs, (leaps * samples_each).tolist(), starts)
+    return Placing(fs, int(numbers[0]) / fs, leaps.tolist(), starts)
 
 
 def rows_of(file: Path, row: Any, skip: int = 0) -> NDArray[Any]:

@@ -49,11 +49,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         warn(
             "In %s, the WaveMark and RealMark channels (%s) are left out.", path, ", ".join(map(repr, names))
         )
-    channels, pauses_s = [channel for channel, _ in read], []
-    if channels:
-        wanted = options.channel
-        found = needle.candidates(channels) if wanted is None else [needle.find(path, channels, wanted)]
-        pauses_s = read[found[0]][1]
+    channels = [channel for channel, _ in read]
+    pauses_s = read[needle.fitting(path, channels, options)[0]][1] if channels else []
     details = details_of(_fields(data))
     return Contents("Spike2", channels, notes=notes, pauses_s=pauses_s, truncated=truncated, details=details)
 

@@ -150,3 +150,28 @@ def test_a_stream_that_was_deleted_is_named_and_the_others_are_read(tmp_path, ca
     next(tmp_path.rglob("continuous.dat")).unlink()
     with pytest.raises(RtscanError, match=r"lacks .*continuous\.dat"):
         open_recording(path)
+
+
+@pytest.mark.parametrize("unsynchronised", [0, 1500])
+def test_markers_and_channels_follow_the_needles_clock_when_it_drifts(tmp_path, unsynchronised, caplog):
+    path, stamps = recorded(tmp_path), 55 + np.arange(4096) / (1.01 * FS)
+    stamps[:unsynchronised] = -1
+    add_stream(path, "NI-101.A", NUMBERS + 90_000, FS, stamps, NI_INPUT)
+    recording = open_recording(path, channel="AI0")
+    scan = recording.scan()
+    assert (scan.fs, scan.starts.tolist(), scan.stops.tolist()) == (FS, [101, 2121], [1616, 3636])
+    main = recording.channel("CH1")
+    assert (main.fs, main.offset_s) == pytest.approx((FS / 1.01, 0), abs=1e-5)
+    check(path)
+    assert open_recording(path, channel="CH1").channel("AI0").fs == pytest.approx(1.01 * FS)
+    assert not caplog.text
+
+
+def test_the_older_format_pauses_between_recordings_and_their_padding_is_no_signal(tmp_path):
+    steps, numbers = STEPS.copy(), NUMBERS + 3000 * (np.arange(4096) >= 2048)
+    steps[1500:2048] = steps[3548:] = 0
+    lab_recorders.continuous(path := tmp_path / "100_CH1.continuous", steps, numbers, FS, [0, 0, 1, 1])
+    scan = open_scan(path, step_um=50)
+    assert (scan.starts.tolist(), scan.stops.tolist()) == ([0, 5048], [1500, 6548])
+    expected = np.concatenate([STEPS[:1500], np.full(3548, np.nan), STEPS[2048:3548]])
+    np.testing.assert_allclose(scan.emg, expected * 0.195e-3, rtol=1e-6)
