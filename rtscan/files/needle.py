@@ -16,7 +16,9 @@ from rtscan.model import UNCALIBRATED
 from rtscan.settings import MIN_FS
 
 _NEEDLE_NAMES = tuple(map(re.compile, ("^needle$", "needle|aguja|aiguille|nadel|agulha", "emg")))
-_MOST_LISTED = 12
+_DERIVED = re.compile(r"decomposition of|(?<![a-z])(rms|arv|envelope|rectified|integrated)(?![a-z])")
+"""Recorders name what they compute after the signal that it came from."""
+_MOST_LISTED, _MOST_LETTERS = 12, 40
 
 
 def full_name(channel: Channel) -> str:
@@ -25,9 +27,17 @@ def full_name(channel: Channel) -> str:
 
 def listed(channels: Sequence[Channel], indices: Sequence[int] | None = None) -> str:
     indices = range(len(channels)) if indices is None else indices
-    names = [f"{k} ({full_name(channels[k])[:40]})".removesuffix(" ()") for k in indices[:_MOST_LISTED]]
+    names = [
+        f"{k} ({_shortened(full_name(channels[k]))})".removesuffix(" ()") for k in indices[:_MOST_LISTED]
+    ]
     more = len(indices) - len(names)
     return ", ".join(names) + (f" and {more} more" if more else "")
+
+
+def _shortened(name: str) -> str:
+    """The channels of a grid differ only at the end."""
+    half = _MOST_LETTERS // 2
+    return name if len(name) <= _MOST_LETTERS else f"{name[:half]}…{name[-half:]}"
 
 
 def find(path: Path, channels: Sequence[Channel], wanted: str | int, flag: str = "--channel") -> int:
@@ -75,6 +85,7 @@ def candidates(channels: Sequence[Channel], but: int | None = None) -> list[int]
         [channel.length > 0 for channel in channels],
         [may_be_voltage(channel) for channel in channels],
         [not channel.fs < 0.99 * MIN_FS for channel in channels],
+        [not _DERIVED.search(folded(channel.name)) for channel in channels],
         *([bool(name.search(folded(full_name(c)))) for c in channels] for name in _NEEDLE_NAMES),
     ):
         found = [k for k in found if fits[k]] or found

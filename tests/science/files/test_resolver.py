@@ -174,3 +174,26 @@ def test_otbiolab_with_an_empty_description_or_only_a_force(tmp_path):
     )
     with pytest.raises(RtscanError, match=r"in %\(MVC\), not volts"):
         open_scan(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize(
+    ("other", "own"),
+    [
+        ("1 - 4 - Decomposition of EMG (1)[a.u]", "Biceps (1)[uV]"),
+        ("Source for decomposition of Needle (1)[a.u]", "Needle (1)[uV]"),
+        ("EMG_RMS[uV]", "Biceps[uV]"),
+        ("Force[V]", "EMG of both arms[uV]"),
+    ],
+)
+def test_what_was_computed_from_a_signal_is_not_taken_for_the_needle(tmp_path, other, own):
+    savemat(
+        tmp_path / "a.mat", {"Data": DATA[:, 1:], "Description": cell(other, own), "SamplingFrequency": FS}
+    )
+    check(open_scan(tmp_path / "a.mat"))
+
+
+def test_long_names_are_listed_so_that_they_can_be_told_apart(tmp_path):
+    names = [f"Vastus Medialis - MULTIPLE IN 1 (Channel 1->64) - Grid ({k})[uV]" for k in (1, 2)]
+    savemat(tmp_path / "a.mat", {"Data": DATA[:, 1:], "Description": cell(*names), "SamplingFrequency": FS})
+    with pytest.raises(RtscanError, match=r"0 \(Vastus.*Grid \(1\)\), 1 \(Vastus.*Grid \(2\)\)"):
+        open_scan(tmp_path / "a.mat")
