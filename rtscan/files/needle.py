@@ -18,6 +18,7 @@ from rtscan.settings import MIN_FS
 _NEEDLE_NAMES = tuple(map(re.compile, ("^needle$", "needle|aguja|aiguille|nadel|agulha", "emg")))
 _DERIVED = re.compile(r"decomposition of|(?<![a-z])(rms|arv|envelope|rectified|integrated)(?![a-z])")
 """Recorders name what they compute after the signal that it came from."""
+_VOLTAGES = ("mV", UNCALIBRATED)
 _MOST_LISTED, _MOST_LETTERS = 12, 40
 
 
@@ -41,20 +42,28 @@ def _shortened(name: str) -> str:
 
 
 def find(path: Path, channels: Sequence[Channel], wanted: str | int, flag: str = "--channel") -> int:
-    """By name as written, then as it may be typed or with its unit, then by stream, then by index."""
+    """By name as written, then as it may be typed or with its unit, then by stream, then by index.
+
+    Of a stream, `--channel` means the voltage, unless it gives another unit.
+    """
     if isinstance(wanted, str):
-        typed, bare = folded(wanted), folded(split_label(wanted)[0] or wanted)
+        name, unit = split_label(wanted)
+        typed, bare = folded(wanted), folded(name or wanted)
+        units = (normalised(unit)[0],) if unit else _VOLTAGES if flag == "--channel" else ()
+        streamed = [k for k, c in enumerate(channels) if bare == folded(c.stream)]
         for found in (
             [k for k, c in enumerate(channels) if wanted in (c.name, full_name(c))],
             [k for k, c in enumerate(channels) if typed in (folded(c.name), folded(full_name(c)))],
-            [k for k, c in enumerate(channels) if bare in (folded(c.name), folded(c.stream))],
+            [k for k, c in enumerate(channels) if bare == folded(c.name)],
+            [k for k in streamed if channels[k].unit in units] or streamed,
         ):
             if len(found) == 1:
                 return found[0]
             if found:
+                distinct = len({full_name(channels[k]) for k in found}) == len(found)
                 raise RtscanError(
                     f"In {path}, {wanted!r} fits the channels {listed(channels, found)}: "
-                    f"give {flag} one of these numbers."
+                    f"give {flag} one of these {'names' if distinct else 'numbers'}."
                 )
     number = str(wanted).strip()
     if number.isdecimal() and len(number) < 10 and int(number) < len(channels):
@@ -67,7 +76,7 @@ def is_named_emg(channel: Channel) -> bool:
 
 
 def may_be_voltage(channel: Channel) -> bool:
-    return channel.unit in ("mV", UNCALIBRATED)
+    return channel.unit in _VOLTAGES
 
 
 def check_voltage(path: Path, channel: Channel) -> None:

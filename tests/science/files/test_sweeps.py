@@ -70,3 +70,23 @@ def test_a_schedule_that_runs_across_sweeps_is_said(tmp_path, caplog):
     path = lab_recorders.atf(tmp_path / "a.atf", SWEEPS[:3, :, 1:], FS, [("EMG", "mV")], [0, 500, 1000])
     open_recording(path, step_um=50, window_ms=100, move_ms=50).scan()
     assert "runs on across the 3 sweeps" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("other", "channel"),
+    [("N", "Trace #2"), ("N", "trace #2 (mV)"), ("mV", "Trace #2/IN 1"), (None, "Trace #2")],
+)
+def test_one_sweep_of_axon_text_is_picked_by_its_title(tmp_path, other, channel):
+    signals = [("IN 0", other), ("IN 1", "mV")][other is None :]
+    path = lab_recorders.atf(tmp_path / "a.atf", SWEEPS[:3, :, -len(signals) :], FS, signals, [0, 500, 1000])
+    recording = open_recording(path, channel=channel)
+    np.testing.assert_allclose(recording.scan().emg, SWEEPS[1, :, 1], rtol=1e-6)
+    assert (recording.sweep_s, recording.pauses_s) == (0, ())
+
+
+def test_a_sweep_with_two_voltages_asks_for_the_signal_too(tmp_path):
+    path = lab_recorders.atf(tmp_path / "a.atf", SWEEPS[:3], FS, [("IN 0", "mV"), ("IN 1", "mV")])
+    with pytest.raises(RtscanError, match=r"Trace #2/IN 1\): give --channel one of these names"):
+        open_recording(path, channel="Trace #2")
+    lab_recorders.atf(path, SWEEPS[:3], FS, [("IN 0", "pA"), ("IN 1", "mV")])
+    assert open_recording(path, channel="Trace #2 (pA)").needle == 0

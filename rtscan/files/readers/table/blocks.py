@@ -23,6 +23,8 @@ class Block:
     """When it began, if that is known and later than the end of the block before."""
     heading: Heading | None = None
     """Of a block that was put together, and so has no header to be parsed."""
+    title: str = ""
+    """Of a sweep that stood in columns of its own, by which `--channel` may pick it."""
 
     def values(self) -> Floats:
         """A column for each of the layout's `columns`."""

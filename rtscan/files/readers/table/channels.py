@@ -23,7 +23,7 @@ from rtscan.files.readers.table.blocks import Block, Table
 from rtscan.files.readers.table.body import read_head, read_table
 from rtscan.files.readers.table.heading import Heading
 from rtscan.files.readers.table.layout import Layout
-from rtscan.files.text import open_text, printable
+from rtscan.files.text import folded, open_text, printable
 from rtscan.model import UNCALIBRATED
 
 _COMMENT_MARK = re.compile(r"(?:^|\s)#[*\d]*\s*")
@@ -40,6 +40,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     if table is None or not table.blocks:
         return Contents("text", [])
     program.mend(path, table)
+    sweep = _keep_picked_sweep(table, options)
     headed = [(block.heading or program.heading(path, block, table.layout), block) for block in table.blocks]
     # Blocks with one heading are one signal, laid end to end.
     groups = [
@@ -59,7 +60,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         for index, channel in _joined(path, timings, starts_s).items():
             k = table.layout.columns[index]
             if _is_channel(path, channel, k in table.layout.numeric, table.layout):
-                stated_stream = own.streams[k] if own.streams else ""
+                stated_stream = own.streams[k] if own.streams else sweep
                 channels.append(
                     replace(channel, stream=f"part {number}" if len(groups) > 1 else printable(stated_stream))
                 )
@@ -76,6 +77,16 @@ def read(path: Path, options: ReadOptions) -> Contents:
         truncated=table.truncated,
         details=details_of(groups[0][0].fields),
     )
+
+
+def _keep_picked_sweep(table: Table, options: ReadOptions) -> str:
+    """A sweep that `--channel` names is read alone. Its title is returned, to be its signals' stream."""
+    wanted = folded(labels.split_label(str(options.channel or "").partition("/")[0])[0])
+    for block in table.blocks:
+        if wanted and folded(block.title) == wanted:
+            table.blocks, table.equal_sweeps = [replace(block, start_s=0.0)], False
+            return block.title
+    return ""
 
 
 def _resolved(path: Path, layout: Layout, own: Heading, block: Block, options: ReadOptions) -> Resolved:

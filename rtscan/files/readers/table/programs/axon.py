@@ -55,7 +55,10 @@ class AxonText(Program):
             values = block.values()[:, [layout.columns.index(k) for k in (time, *sweep)]]
             # A sweep that is shorter than the others leaves its last rows empty.
             if rows := max(filled_rows(column).stop for column in values.T[1:]):
-                table.blocks.append(Block([], [values[:rows]], rows, start_s=start_s, heading=heading))
+                title = _UNIT.sub("", titles[sweep[0]]).strip()
+                table.blocks.append(
+                    Block([], [values[:rows]], rows, start_s=start_s, heading=heading, title=title)
+                )
         for first in table.blocks[:1]:
             first.comments = block.comments
         table.equal_sweeps = len(table.blocks) > 1 and len({own.rows for own in table.blocks}) == 1
