@@ -176,7 +176,7 @@ class Recording:
                 raise RtscanError(f"Channel {self.needle} of {path} is empty: pick another with --channel.")
             found = needle.candidates(channels, but=self._pulses)
             needle.check_voltage(path, channels[found[0]])
-            rates = [channels[k].fs for k in found]
+            rates = [self._options.fs or channels[k].fs for k in found]
             if not any(map(math.isnan, rates)):
                 self._check_rate(max(rates))
                 longest = max(channels[k].length for k in found)

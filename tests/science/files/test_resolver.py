@@ -197,3 +197,10 @@ def test_long_names_are_listed_so_that_they_can_be_told_apart(tmp_path):
     savemat(tmp_path / "a.mat", {"Data": DATA[:, 1:], "Description": cell(*names), "SamplingFrequency": FS})
     with pytest.raises(RtscanError, match=r"0 \(Vastus.*Grid \(1\)\), 1 \(Vastus.*Grid \(2\)\)"):
         open_scan(tmp_path / "a.mat")
+
+
+def test_a_corrected_rate_is_not_refused_while_the_needle_is_still_to_be_named(tmp_path):
+    described = cell("A[uV]", "B[uV]")
+    savemat(tmp_path / "a.mat", {"Data": DATA[:, 1:], "Description": described, "SamplingFrequency": 2048})
+    with pytest.raises(RtscanError, match="name the needle's with --channel"):
+        open_scan(tmp_path / "a.mat", fs=FS)
