@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rtscan.details import changed
 from rtscan.errors import RtscanError
 from rtscan.exports import tables
@@ -95,3 +97,11 @@ def export_signal(recording: Recording, out: Path) -> None:
         from rtscan.files.writers.edf import write_edf
 
         write_edf(out, recording)
+    # Only lost samples can show a break in these formats, and parts that lie end to end leave none.
+    own = recording.channels[recording.needle or 0]
+    if (recording.pauses_s or recording.sweep_s) and np.isfinite(own.samples()).all():
+        warn(
+            "%s keeps the windows of %s, but cannot say that it was recorded in parts: "
+            "export to EMG-BIDS from the original.",
+            *(out, recording.path),
+        )

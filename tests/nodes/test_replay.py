@@ -112,13 +112,14 @@ def test_a_real_record_replays_at_its_own_rate(data, play, assert_same_result):
     assert_same_result(client.picture.result, analyze_scan(scan))
 
 
-def test_the_session_of_a_replay_has_the_other_channels_too(launch, tmp_path):
+def test_the_session_of_a_replay_has_the_other_channels_and_the_pauses_too(launch, tmp_path):
     channels = np.random.default_rng(0).normal(0, 0.01, (10_000, 2)).astype(np.float32)
     stream = Stream(FS, (Channel("force", "N"), Channel("needle")), needle=1)
     writer = SessionWriter.create(tmp_path / "a.rtscan", stream, SETTINGS)
     with contextlib.closing(writer), writer.transaction():
         writer.add_samples(0, channels)
         writer.add_take(Take(0, 1.0, 0, 7500))
+        writer.set_meta(pauses_s="[[0.8, 0.8]]")
         writer.set_details(Details(subject="S1", recorded="2001"))
     replay = launch(
         "replay", tmp_path / "a.rtscan", "-o", tmp_path / "b.rtscan", "--no-browser", "--speed", "inf"
@@ -126,5 +127,6 @@ def test_the_session_of_a_replay_has_the_other_channels_too(launch, tmp_path):
     assert replay.communicate() and replay.returncode == 0
     kept = open_recording(tmp_path / "b.rtscan")
     assert (kept.channel("force").unit, kept.details) == ("N", Details(subject="S1", recorded="2001"))
+    assert kept.pauses_s == ((0.8, 0.8),)
     np.testing.assert_array_equal(kept.channel("force").samples(), channels[:, 0])
     np.testing.assert_array_equal(kept.scan().emg, channels[:, 1])

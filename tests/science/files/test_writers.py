@@ -4,6 +4,7 @@ import csv
 import io
 from xml.etree import ElementTree
 
+import lab_recorders
 import numpy as np
 import pyedflib
 import pytest
@@ -142,3 +143,13 @@ def test_text_is_no_formula_whichever_delimiter_the_spreadsheet_expects(tmp_path
             for cell in cells
             if cell.lstrip().startswith(tuple("=+-@＝")) and not cell.startswith("-1.5")
         ]
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.edf", "a.hea"])
+@pytest.mark.parametrize("starts_ms", [None, [0, 500]])
+def test_an_export_shows_the_pauses_or_says_that_it_cannot(tmp_path, name, starts_ms, caplog):
+    sweeps = EMG[1000:2000].reshape(2, -1, 1)
+    source = lab_recorders.atf(tmp_path / "a.atf", sweeps, 4000, [("EMG", "mV")], starts_ms)
+    export_signal(open_recording(source, step_um=50), tmp_path / name)
+    assert ("recorded in parts" in caplog.text) == (starts_ms is None)
+    assert np.isnan(open_recording(tmp_path / name).scan().emg).sum() == (1500 if starts_ms else 0)
