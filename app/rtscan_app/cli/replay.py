@@ -32,7 +32,7 @@ def command(
 
     from rtscan.analysis import check_method
     from rtscan.files.session import SessionWriter
-    from rtscan.files.writers.session import add_rest
+    from rtscan.files.writers.session import add_other_channels, add_pauses
     from rtscan.settings import check_rate
     from rtscan_app.cli._running import run_in_terminal
     from rtscan_nodes.plan import MIN_SPEED, replay_plan
@@ -48,11 +48,12 @@ def command(
     plan = replay_plan(source, scan, settings, speed, recording.notes)
     run = Supervisor(replace(plan, simulated=recording.simulated), session, scan.emg)
     has_more = len(recording.channels) > 1 or recording.pauses_s or recording.sweep_s
-    rest = recording if session and has_more else None
+    original = recording if session and has_more else None
     del recording, scan  # the acquisition node gets its own copy
     try:
         run_in_terminal(run, no_browser=no_browser, port=port, leave=leave)
     finally:
-        if session and rest and run.kept and not run.problem:
+        if session and original and run.kept and not run.problem:
             with contextlib.closing(SessionWriter(session)) as writer, writer.transaction():
-                add_rest(writer, rest)
+                add_pauses(writer, original)
+                add_other_channels(writer, original)

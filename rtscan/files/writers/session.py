@@ -25,16 +25,20 @@ def write_analysed(
             writer.set_meta(**meta)
             if recording.simulated:
                 writer.set_meta(signal="simulated")
-            add_rest(writer, recording)
+            add_pauses(writer, recording)
+            add_other_channels(writer, recording)
             for note in recording.notes:
                 writer.add_event(session.Event("note", note.text, round(note.time_s * scan.fs), time.time()))
         session.refuse_existing(path)
 
 
-def add_rest(writer: session.SessionWriter, recording: Recording) -> None:
-    """What a scan lacks: the pauses, and the other channels as streams from 1. Call it in a transaction."""
+def add_pauses(writer: session.SessionWriter, recording: Recording) -> None:
     if recording.pauses_s or recording.sweep_s:
         writer.set_meta(pauses_s=json.dumps(recording.pauses_s), sweep_s=str(recording.sweep_s))
+
+
+def add_other_channels(writer: session.SessionWriter, recording: Recording) -> None:
+    """Those beside the needle's, as streams from 1. Call it inside a transaction."""
     together = itertools.groupby(
         beside_the_contacts(recording), lambda c: (c.stream, c.fs, c.offset_s, c.length)
     )
