@@ -49,13 +49,20 @@ def territory_line(rows: Sequence[Mapping[str, object]]) -> str:
     """Empty for a still needle."""
     judged = [row for row in rows if row["entered"] is not None]
     lengths = [length for row in judged if isinstance(length := row["territory_mm"], float)]
+    if not judged:
+        return ""
+    untold = len(rows) - len(judged)
+    more = f" For the other {untold}, the traces break off too soon to tell." * bool(untold)
+    if not lengths and untold:
+        return f"The needle passed {counted(len(judged), 'unit')} by.{more}"
     if not lengths:
-        return "The needle entered no unit's territory." if judged else ""
+        return "The needle entered no unit's territory."
     span = " to ".join(dict.fromkeys(f"{length:.2f}" for length in (min(lengths), max(lengths))))
-    words = f"The needle entered the territory of {len(lengths)} of {counted(len(judged), 'unit')}"
-    words += ", and passed the rest by" * (len(lengths) < len(judged))
+    words = f"The needle entered the territory of {len(lengths)} of {counted(len(rows), 'unit')}"
+    words += f", and passed {len(judged) - len(lengths)} by" * (len(lengths) < len(judged))
     unended = sum(bool(row["territory_open"]) for row in judged)
-    return f"{words}. Length: {span} mm" + f", with {unended} not seen to the end" * bool(unended) + "."
+    ending = f", with {unended} not seen to the end" * bool(unended)
+    return f"{words}.{more} Length: {span} mm{ending}."
 
 
 def instability_line(name: str, unit: Unit, amplitude_unit: str) -> str:

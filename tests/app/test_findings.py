@@ -127,6 +127,20 @@ def test_a_finding_says_that_its_unit_is_excluded_or_its_territory_open(session)
     assert territory_line(rows).endswith("Length: 1.00 to 2.05 mm, with 1 not seen to the end.")
 
 
+def test_the_territories_sentence_accounts_for_every_unit():
+    entered, passed, untold = (
+        {"entered": said, "territory_mm": 1.5 if said else None, "territory_open": None}
+        for said in (True, False, None)
+    )
+    assert territory_line([entered, passed, passed, untold]) == (
+        "The needle entered the territory of 1 of 4 units, and passed 2 by. "
+        "For the other 1, the traces break off too soon to tell. Length: 1.50 mm."
+    )
+    assert territory_line([passed, untold]).startswith("The needle passed 1 unit by. For the other 1,")
+    assert territory_line([passed]) == "The needle entered no unit's territory."
+    assert territory_line([untold]) == ""
+
+
 def test_outliers_say_what_was_not_compared(session, tmp_path):
     units = listed(gather(session, judged=False), Criteria())
     limits = reference(tmp_path, "muscle,measure,low,high\nbiceps,phases,,4\n,blocking,,0.2\n")
