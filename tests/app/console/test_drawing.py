@@ -45,6 +45,12 @@ FIND = """([id, colour]) => {
       found.push([(n / 4) % canvas.width, Math.floor(n / 4 / canvas.width)]);
   return found;
 }"""
+CRAMPED = """() => [...document.querySelectorAll("header dd, #state")].filter((part) => {
+  const text = document.createRange();
+  text.selectNodeContents(part);
+  const right = (box) => box.getBoundingClientRect().right;
+  return right(text) + 2 > Math.min(right(part.parentNode), right(part.closest("dl, #badge")));
+}).map((part) => part.textContent)"""
 SETTLE = "import('/shared/plot.js').then((plot) => new Promise((done) => plot.whenDrawn(done)))"
 
 
@@ -288,6 +294,20 @@ def test_stop_is_whole_and_on_top_at_any_size(script):
         assert script.page.evaluate(
             "([x, y]) => Boolean(document.elementFromPoint(x, y).closest('#stop'))", corner
         )
+
+
+@pytest.mark.parametrize("state", ["scanning", "finished"])
+def test_the_headers_figures_are_whole_and_apart_at_any_width(script, state):
+    outcome = "interrupted" if state == "finished" else None
+    script.send(
+        frame("snapshot", setup=msgspec.structs.replace(SETUP, positions=400), events=()), frame("whole")
+    )
+    figures = {"depth_mm": 28.88, "windows": 388, "analysed": 376, "time_left_s": 600.0, "recorded_s": 680.0}
+    script.status(Status(state=state, outcome=outcome, recording="writing", **figures))
+    expect(script.page.locator("#position")).to_have_text("388 / 400")
+    for width in (1920, 1366, 1280, 1152, 1100, 1024, 961, 700):
+        script.page.set_viewport_size({"width": width, "height": 700})
+        assert script.page.evaluate(CRAMPED) == [], width
 
 
 def test_resuming_from_an_unknown_position_is_asked_first(script):
