@@ -20,6 +20,7 @@ _SLOW_SHARE, _FAST_SHARE, _SHARP_SHARE = 0.3, 0.12, 0.15
 _ENTERED, _BY_SHARPNESS = -4.15, 1.6
 """The least log of the sharp band's reach in mm, plus so many times the log of its share."""
 _OUT_OF_NOISE = 20.0
+_FAR_NOISIER = 3.0  # than the usual trace; below this, chance stays under `_OUT_OF_NOISE`
 _BEYOND_FIBRES_MM = 0.25  # where the fast band ends
 _SQUARED_MEDIAN = 0.455  # of a standard normal variable
 
@@ -83,8 +84,10 @@ def _sizes(waveforms: Floats, fs: float, low: float, high: float) -> tuple[Float
 
     powers = np.square(band_pass(waveforms, fs, low, high), dtype=np.float64)
     noises = np.median(powers, axis=1) / _SQUARED_MEDIAN
-    beyond = median_of_three(powers.sum(1) - noises * powers.shape[1])
-    return np.sqrt(np.maximum(beyond, 0)), float(np.sqrt(np.median(noises)))
+    beyond, usual = powers.sum(1) - noises * powers.shape[1], np.median(noises)
+    # What a bad contact's noise leaves by chance can outweigh the signal on all the others.
+    beyond[(noises > _FAR_NOISIER**2 * usual) & (beyond < _OUT_OF_NOISE**2 * noises)] = 0
+    return np.sqrt(np.maximum(median_of_three(beyond), 0)), float(np.sqrt(usual))
 
 
 def _above(sizes: Floats, share: float) -> Bools:

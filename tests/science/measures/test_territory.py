@@ -69,3 +69,12 @@ def test_a_territory_that_the_scan_ends_in_is_open(muscle):
 def test_a_still_needle_or_a_slow_amplifier_cannot_tell(muscle, change):
     result = replace(muscle[0], units=muscle[0].units[:2], **change)
     assert {(row["entered"], row["territory_mm"]) for row in measure_units(result)} == {(None, None)}
+
+
+def test_a_noisy_stretch_makes_no_territory(muscle):
+    result, inside = muscle
+    random, passed = np.random.default_rng(1), [result.units[row] for row in np.flatnonzero(~inside.any(1))]
+    for unit in (unit for unit in passed if territory(unit, result.depth_mm, result.fs) is None):
+        noise = random.normal(0, 0.05, unit.waveforms.shape) * (unit.positions // 30 == 3)[:, None]
+        traces = (replace(t, waveform=t.waveform + more) for t, more in zip(unit.traces, noise, strict=True))
+        assert territory(replace(unit, traces=tuple(traces)), result.depth_mm, result.fs) is None
