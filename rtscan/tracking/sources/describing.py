@@ -68,6 +68,7 @@ def unexplained(
         gatherer.forget(_times(train))
         if is_new(_times(train), explained):
             found.append(_source(SourceKind.HEARTBEAT, train, residuals))
+    irregular: list[tuple[Spike, Source]] = []
     for train in gatherer.alike(depths, still):
         kind = _irregular_kind(train, still)
         if (
@@ -75,7 +76,8 @@ def unexplained(
             and not _of_a_unit(train, units, {} if still else frames)
             and is_new(_times(train), explained)
         ):
-            found.append(_source(kind, train, residuals))
+            irregular.append((_typical(train), _source(kind, train, residuals)))
+    found += _with_alike_joined(irregular) if still else [source for _, source in irregular]
     return Unexplained(counts, _with_stimuli_joined(sorted(found, key=lambda source: source.times[0])))
 
 
@@ -149,6 +151,22 @@ def _times(train: list[Spike]) -> Floats:
 
 def period(source: Source) -> float:
     return max(float(np.percentile(np.diff(source.times), 40)), 1e-3)
+
+
+def _with_alike_joined(found: list[tuple[Spike, Source]]) -> list[Source]:
+    """A potential that varies is gathered in several lots, and each alone passes for a rare one."""
+    joined: list[tuple[Spike, Source]] = []
+    for typical, source in sorted(found, key=lambda each: -len(each[1].times)):
+        for row, (spike, known) in enumerate(joined):
+            if unlikeness(spike.shape, typical.shape) < _ONE_SHAPE:
+                times = np.union1d(known.times, source.times)
+                times = times[np.diff(times, prepend=-np.inf) > _PEAK_REACH_S]
+                kind = known.kind if np.median(np.diff(times)) > _RARE_S else SourceKind.OTHER
+                joined[row] = spike, replace(known, kind=kind, times=times)
+                break
+        else:
+            joined.append((typical, source))
+    return [source for _, source in joined]
 
 
 def _with_stimuli_joined(found: list[Source]) -> tuple[Source, ...]:

@@ -46,6 +46,15 @@ def test_a_rare_and_irregular_potential_is_listed_beside_the_units(broad):
     assert np.ptp(source.shape) == pytest.approx(np.ptp(own), rel=0.15)
 
 
+def test_a_potential_that_varies_is_listed_once(data):
+    sources = rtscan.analyze(data / "recordings/patients/N2001A07BB03.hea").sources
+    listed = [(source.kind, len(source.times), float(np.ptp(source.shape))) for source in sources]
+    assert listed == [
+        (SourceKind.OTHER, pytest.approx(38, abs=4), pytest.approx(0.2, abs=0.04)),
+        (SourceKind.FIBRILLATION, pytest.approx(5, abs=2), pytest.approx(0.41, abs=0.04)),
+    ]
+
+
 @pytest.mark.parametrize("lag", [0.012, 0.03])
 def test_a_satellite_that_blocks_is_part_of_its_unit(lag):
     times = train(3, 9)[:-1]
