@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,36 @@ def course_of(result: Result) -> Course:
         resting[position[first : last + 1]] = 1
     slips = len(set(position[list(result.slips)].tolist()))
     return Course(deepest, int(contact.max()) + 1, slips, int((np.diff(resting) < 0).sum()))
+
+
+def by_window(result: Result) -> Result:
+    """Its spikes and rests in the order of time, if the needle was still. The contacts' spikes add up."""
+    if not result.site_contact or (course := course_of(result)).moved:
+        return result
+    position = sites_in(result).position
+    spikes, unexplained = (
+        tuple(np.bincount(position, counts).astype(np.int64).tolist()) if counts else ()
+        for counts in (result.spikes, result.unexplained)
+    )
+    resting = np.zeros(len(course.depth_mm), np.bool_)
+    for first, last in result.rests:
+        resting[position[first : last + 1]] = True
+    edges = np.flatnonzero(np.diff(resting, prepend=False, append=False)).reshape(-1, 2)
+    rests = tuple((first, end - 1) for first, end in edges.tolist())
+    flags = np.zeros(len(resting), np.int64)
+    return Result(
+        result.fs, course.depth_mm, flags, (), 0, rests=rests, spikes=spikes, unexplained=unexplained
+    )
+
+
+def gaps_in(result: Result) -> list[tuple[float, float]]:
+    """The shallow and the deep end of each stretch between those of two contacts, where none has been."""
+    if not result.site_contact or not course_of(result).moved:
+        return []
+    step_mm, contact = site_step_mm(course_of(result).depth_mm), sites_in(result).contact
+    stretches = (result.depth_mm[contact == each] for each in np.unique(contact))
+    ends = sorted((float(own.min()) - step_mm / 2, float(own.max()) + step_mm / 2) for own in stretches)
+    return [(above[1], below[0]) for above, below in pairwise(ends) if below[0] - above[1] > step_mm]
 
 
 def contacts_of(unit: Unit) -> int:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from rtscan.corridor import course_of
+from rtscan.corridor import by_window, course_of
 from rtscan.curation.drafts import gives_probabilities
 from rtscan.measures.unexplained import unexplained_share, worst_stretch
-from rtscan.model import Result
+from rtscan.model import Flag, Result, sites_in
+from rtscan.signal.contacts import left_out
 from rtscan_app.labels import amplitude
-from rtscan_app.plurals import counted_or_no
+from rtscan_app.plurals import counted, counted_or_no
 
 NOT_MEASURED = "not measured"
 VOIDED = (
@@ -26,7 +27,13 @@ def unexplained_figure(result: Result) -> str:
 def survey_line(result: Result) -> str:
     if not result.spikes:
         return f"Slips, rests and unexplained spikes were {NOT_MEASURED}."
-    words = [f"{_spikes(result)}. Found {_disturbances(result)}."]
+    words = [f"{_spikes(by_window(result))}."]
+    if result.sources and any(result.unexplained):
+        discharges = sum(len(source.times) for source in result.sources)
+        words.append(f"The spikes of other potentials ({discharges:,} discharges) count among them.")
+    words.append(f"Found {_disturbances(result)}.")
+    if unsound := _left_out(result):
+        words.append(f"Left out as flat, clipped or noisy: {'; '.join(unsound)}.")
     if result.hum:
         words.append(f"Mains hum of {amplitude(result.hum, result.amplitude_unit)} RMS was taken out.")
     if result.cautions:
@@ -39,6 +46,21 @@ def _disturbances(result: Result) -> str:
     course = course_of(result)
     rests = counted_or_no(course.rests, "rest")
     return f"{counted_or_no(course.slips, 'slip')} and {rests}" if course.moved else rests
+
+
+def _left_out(result: Result) -> list[str]:
+    """Without a word of them, a dead contact's stretch passes for silent muscle."""
+    if not result.site_contact:
+        return []
+    table = sites_in(result).table
+    counts = np.sum([left_out([Flag(each) for each in row]) for row in result.flags[table].tolist()], axis=0)
+    ups_mm = result.depth_mm[table[0]].max() - result.depth_mm[table[0]]
+    return [
+        (f"the contact {up_mm:.4g} mm up the shaft" if up_mm else "the deepest contact")
+        + f", in {count} of {counted(len(table), 'window')}"
+        for up_mm, count in zip(ups_mm, counts, strict=True)
+        if count
+    ]
 
 
 def confidence_meaning(result: Result) -> str:

@@ -18,11 +18,17 @@ def unexplained_share(result: Result, first: int = 0, last: int | None = None) -
 
 
 def worst_stretch(result: Result) -> tuple[int, int] | None:
-    """The first and last position of the stretch where unexplained spikes crowd most, if they do anywhere."""
+    """The first and last position of the stretch where unexplained spikes crowd most, if they do anywhere.
+
+    It holds no rest, where the background is so quiet that the faintest spikes are clear.
+    """
     if not (share := unexplained_share(result)):
         return None
     bar = min(_STANDS_OUT * share, (1 + share) / 2)  # a high share cannot double
-    excess = np.r_[0, np.cumsum(np.array(result.unexplained) - bar * np.array(result.spikes))]
+    each = np.array(result.unexplained) - bar * np.array(result.spikes)
+    for first, last in result.rests:
+        each[first : last + 1] = -sum(result.spikes)  # more than any stretch can make up for
+    excess = np.r_[0, np.cumsum(each)]
     gains = excess - np.minimum.accumulate(excess)
     stop = int(gains.argmax())
     if gains[stop] < _LEAST_EXCESS:

@@ -17,7 +17,7 @@ from rtscan.measures import as_measured
 from rtscan.measures.table import Row
 from rtscan.model import Result, Unit
 from rtscan.plotting.palette import unit_colour
-from rtscan.plotting.survey import REST, draw_spikes, mark_slips_and_rests
+from rtscan.plotting.survey import REST, cover_gaps, draw_spikes, mark_slips_and_rests
 from rtscan.plotting.unit import ShownFigure, cell_edges, depth_axis, legend_above, round_below
 from rtscan.territory import can_tell, territory
 
@@ -53,8 +53,10 @@ def plot_corridor(result: Result, measures: Sequence[Row] = ()) -> Figure:
     lanes = max(len(result.units), _FEWEST_LANES)
     _frame(ax, _draw_lanes(ax, 0, Corridor("", result, measures), bounds, full), lanes, bounds)
     ax.set_xlabel("Unit")
-    _draw_key(ax, [result], lanes, full, mark_slips_and_rests(ax, result, bounds))
+    marks = [*mark_slips_and_rests(ax, result, bounds), *cover_gaps(ax, result)]
+    _draw_key(ax, [result], lanes, full, marks)
     for strip in strips:
+        cover_gaps(strip, result)
         _legend(strip, draw_spikes(strip, result, bounds), columns=1)
     return figure
 
@@ -67,6 +69,7 @@ def plot_corridors(corridors: Sequence[Corridor], among: Sequence[Corridor] = ()
     first, middles = 0, []
     numbers: dict[int, str] = {}
     rests: list[Artist] = []
+    gaps: list[Artist] = []
     for corridor in corridors:
         bounds = cell_edges(corridor.result.depth_mm)
         left, right = first - 1, first + corridor.lanes - 1
@@ -75,6 +78,7 @@ def plot_corridors(corridors: Sequence[Corridor], among: Sequence[Corridor] = ()
             ax.fill_between([left, right], *bounds[[start, last + 1]], fc=REST, zorder=1.5, label="rest")
             for start, last in corridor.result.rests
         ]
+        gaps += cover_gaps(ax, corridor.result, (left, right))
         if first:
             ax.axvline(left, color="black", linewidth=0.8)
         middles.append((left + right) / 2)
@@ -85,7 +89,7 @@ def plot_corridors(corridors: Sequence[Corridor], among: Sequence[Corridor] = ()
     below = ax.secondary_xaxis("bottom")
     below.set_xticks(middles, [each.label for each in corridors], fontweight="bold")
     below.tick_params(length=0, pad=22)
-    _draw_key(ax, results, lanes, full, rests[:1])
+    _draw_key(ax, results, lanes, full, rests[:1] + gaps[:1])
     return figure
 
 

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from rtscan.corridor import by_window
 from rtscan.model import Result
 from rtscan.plotting.palette import unit_colour
 from rtscan.plotting.survey import REST, draw_spikes
@@ -28,7 +29,7 @@ def plot_firing(result: Result, span_s: tuple[float, float] | None = None) -> Fi
     if result.units:
         _draw_trains(axes[0], result, span_s)
     if result.spikes:
-        _draw_windows(axes[-1], result)
+        _draw_windows(axes[-1], by_window(result))
     return figure
 
 

@@ -5,13 +5,16 @@ from typing import Literal
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from rtscan.arrays import Floats
+from rtscan.corridor import gaps_in
 from rtscan.model import Result
 
 REST, _SLIP = "#8b6fe830", "#17202b"
 _EXPLAINED, _UNEXPLAINED = "#c4c9d0", "#b3261e"
+_OVER_LINES = 2.1
 
 
 def mark_slips_and_rests(ax: Axes, result: Result, bounds: Floats) -> list[Artist]:
@@ -43,6 +46,18 @@ def mark_slips_and_rests(ax: Axes, result: Result, bounds: Floats) -> list[Artis
         )
     ax.set_ylim(limits)
     return [*handles, *bands[:1]]
+
+
+def cover_gaps(ax: Axes, result: Result, across: tuple[float, float] | None = None) -> list[Artist]:
+    """The sites beside a gap are drawn out to its middle, as if a contact had been there."""
+    transform = ax.transData if across else ax.get_yaxis_transform()
+    left, right = across or (0, 1)
+    covers: list[Artist] = []
+    for top, bottom in gaps_in(result):
+        cover = Rectangle((left, top), right - left, bottom - top, transform=transform, label="not scanned")
+        cover.set(facecolor="white", edgecolor=_EXPLAINED, hatch="xx", linewidth=0, zorder=_OVER_LINES)
+        covers.append(ax.add_artist(cover))
+    return covers[:1]
 
 
 def draw_spikes(ax: Axes, result: Result, bounds: Floats, *, upright: bool = False) -> list[Artist]:

@@ -16,7 +16,7 @@ from rtscan.arrays import Floats
 from rtscan.errors import RtscanError
 from rtscan.measures.view import unit_as_measured
 from rtscan.model import Result, Unit
-from rtscan.plotting.survey import mark_slips_and_rests
+from rtscan.plotting.survey import cover_gaps, mark_slips_and_rests
 from rtscan.territory import territory
 
 CORE, CANNULA, DOUBTFUL = "#0072b2", "#8c8c8c", "#d55e00"
@@ -164,6 +164,7 @@ def draw_map(ax: Axes, result: Result, unit: Unit) -> None:
     ax.set(xlabel="Time (ms)", facecolor="#d9d9d9")
     ax.yaxis.set_inverted(True)
     mark_slips_and_rests(ax, result, cell_edges(depth_axis(ax, result)))
+    cover_gaps(ax, result)
     ax.figure.colorbar(mesh, ax=ax, label=f"Amplitude ({result.amplitude_unit})").ax.invert_yaxis()
 
 

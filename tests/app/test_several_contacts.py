@@ -14,11 +14,15 @@ from rtscan.curation import edits
 from rtscan.errors import RtscanError
 from rtscan.files import open_scan, write_scan
 from rtscan.files.session import Channel, SessionWriter, Stream, read_scan, write_session
-from rtscan.model import sites_in
+from rtscan.model import Flag, Result, at_sites, sites_in
+from rtscan.plotting.corridor import Corridor, plot_corridor, plot_corridors
+from rtscan.plotting.firing import plot_firing
 from rtscan.settings import AnalysisSettings
+from rtscan.sites import sites_of
 from rtscan_app.report.contents import gather
 from rtscan_app.review.requests import Focus
 from rtscan_app.review.session import SessionReview
+from rtscan_app.survey import survey_line
 
 
 @pytest.fixture
@@ -95,3 +99,40 @@ def test_review_report_and_tables_count_each_firing_once(session, tmp_path):
     run("export", session, "-o", table := tmp_path / "firings.csv", "--table", "firings")
     with table.open(encoding="utf-8-sig") as file:
         assert len(list(csv.DictReader(file))) == len(result.firings())
+
+
+def without_units(depths, contact_mm):
+    sites = sites_of(depths, contact_mm)
+    count = len(sites.contact)
+    result = Result(20_000.0, sites.depth_mm, np.zeros(count, np.int64), (), 400)
+    return at_sites(replace(result, spikes=(20,) * count, unexplained=(0,) * count), sites)
+
+
+def test_a_contact_that_was_left_out_is_named():
+    result = without_units(9 - 0.1 * np.arange(10), (2.5, 0, 1))
+    assert "Left out" not in survey_line(result)
+    table = sites_in(result).table
+    result.flags[table[:, 0]], result.flags[table[2:5, 1]] = Flag.FLAT, Flag.CLIPPED
+    result.flags[table[:, 2]] = Flag.BUSY
+    assert survey_line(result).endswith(
+        "Left out as flat, clipped or noisy: the contact 2.5 mm up the shaft, in 10 of 10 windows; "
+        "the deepest contact, in 3 of 10 windows."
+    )
+
+
+def test_a_still_needles_spikes_are_told_and_drawn_by_window():
+    result = without_units(np.zeros(10), (0, 1))
+    unexplained = np.zeros(20, np.int64)
+    unexplained[sites_in(result).table[6:8, 1]] = 20
+    result = replace(result, unexplained=tuple(unexplained.tolist()), rests=((2, 3), (12, 13)))
+    assert survey_line(result).endswith("and 50% in windows 6 to 7. Found 1 rest.")
+    spikes, left, rest = plot_firing(result).axes[0].patches
+    assert (spikes.get_data()[0].tolist(), left.get_data()[0].nonzero()[0].tolist()) == ([40] * 10, [6, 7])
+    assert (rest.get_x(), rest.get_width()) == (1.5, 2)
+
+
+def test_a_gap_between_contacts_is_not_drawn_as_scanned():
+    result = without_units(9 - 0.1 * np.arange(10), (0, 1, 1.5, 4))
+    for ax in (*plot_corridor(result).axes, plot_corridors([Corridor("1", result, ())]).axes[0]):
+        (cover,) = (patch for patch in ax.patches if patch.get_label() == "not scanned")
+        assert (cover.get_y(), cover.get_height()) == pytest.approx((5.05, 1.5))

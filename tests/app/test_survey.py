@@ -85,7 +85,9 @@ def test_sources_hum_and_cautions_are_stored_sent_and_told(tmp_path, ending):
     for found in (rtscan.open_session(session).result, rtscan.read_result(out), sent):
         assert [(s.kind, s.times.tolist()) for s in found.sources] == [(1, [0.5, 0.7]), (5, [1.1])]
         assert survey_line(found) == (
-            f"{LINE} Mains hum of 140 µV RMS was taken out. Too crowded. Steps of 200 µm. "
+            "10% of the clear spikes (60 of 600) are unexplained, and 55% at 7.70 to 7.80 mm. "
+            "The spikes of other potentials (3 discharges) count among them. Found 2 slips and 1 rest. "
+            "Mains hum of 140 µV RMS was taken out. Too crowded. Steps of 200 µm. "
             "Every confidence is lowered."
         )
         assert sources_line(found.sources).endswith("no unit: 1 like a fibrillation, 1 like the heart.")
@@ -173,6 +175,14 @@ def test_the_worst_stretch_is_where_they_crowd_and_nowhere_if_they_are_even(firs
     assert worst_stretch(counting(spikes, unexplained)) is None
     unexplained[first : first + more + 1] = 30
     assert worst_stretch(counting(spikes, unexplained)) == (first, first + more)
+
+
+def test_a_rest_is_no_part_of_the_worst_stretch():
+    unexplained = np.full(100, 1)
+    unexplained[10:20], unexplained[20], unexplained[60:63] = 38, 25, 20
+    result = counting([40] * 100, unexplained)
+    assert worst_stretch(result) == (10, 20)
+    assert worst_stretch(replace(result, rests=((10, 19),))) == (60, 62)
 
 
 def test_analyze_ends_with_them_and_a_study_has_the_share(tmp_path, monkeypatch):

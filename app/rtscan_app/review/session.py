@@ -83,7 +83,7 @@ class SessionReview:
     def view(self, focus: Focus) -> View:
         """The arrays are the unit's traces, then those of its `panel`. The signal is asked for apart."""
         revision, units = self.revision(focus), self._curation.units
-        result = replace(self._automatic, unexplained=units.unexplained)
+        result = replace(self._automatic, unexplained=units.unexplained, sources=units.sources)
         fields: Fields = {
             "subject": "session",
             "name": printable(self._path.name),
