@@ -59,7 +59,7 @@ class Sighting:
     novelty: float = 0.0
     """The share of the template's energy that its prediction missed."""
     kurtosis: float = np.inf
-    """The window's, in the band of its templates."""
+    """Of the window, less the templates that are far larger."""
     parts: list["Sighting"] = field(default_factory=list)
     """The tracks that fire in step with this one: late, early or unstable parts of its potential."""
     cues: Floats = field(default_factory=lambda: _NONE)

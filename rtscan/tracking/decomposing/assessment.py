@@ -9,13 +9,14 @@ from rtscan.tracking.decomposing.comparing import distances, locked_pairs, misfi
 from rtscan.tracking.decomposing.fitting import Fit
 from rtscan.tracking.decomposing.pruning import evidence
 from rtscan.tracking.decomposing.sweep import Model
-from rtscan.tracking.grid import MARGIN, TICK_RATE
+from rtscan.tracking.grid import HALF, MARGIN, PHASES, TICK_RATE, add_potential
 from rtscan.tracking.rhythm import DOUBLET, LONGEST_PERIOD, SHORTEST_PERIOD, USUAL_PERIOD
 from rtscan.tracking.tracks import Frame, Sighting
 
 EVIDENCE, REGULARITY, FULLNESS, DISTINCTNESS, MISFIT, SHARE_OF_LARGEST = 0, 3, 4, 6, 7, 10
 """Where a sighting's cues hold these."""
 _NOISY_SAMPLES = 20  # under a potential
+_FAR_LARGER = 10  # in energy; the crests of noise differ by less
 _MOST_JIGGLE = 0.1  # more is a cough or a slip
 
 
@@ -41,6 +42,31 @@ def _judge_trains(model: Model, ages: Ints, noise: float) -> tuple[Floats, Float
                 period = min(max(period, SHORTEST_PERIOD * TICK_RATE), LONGEST_PERIOD * TICK_RATE)
             model.periods[unit], order[unit] = period, regularity(train, period)
     return strength, weakest, order
+
+
+@kernel
+def _kurtoses(model: Model, smallest_first: Ints) -> Floats:
+    """Of the residual, as each template in turn is put back in it."""
+    signal, out = model.residual.copy(), np.empty(len(smallest_first))
+    second, fourth = _moments(signal)
+    for rank, unit in enumerate(smallest_first):
+        for tick in model.ticks[unit, : model.counts[unit]]:
+            under = signal[tick // PHASES - HALF : tick // PHASES + HALF]
+            before = _moments(under)
+            add_potential(signal, model.banks[unit], tick, 1.0)
+            after = _moments(under)
+            second, fourth = second + after[0] - before[0], fourth + after[1] - before[1]
+        out[rank] = fourth * (len(signal) - 2 * MARGIN) / (second * second + 1e-300)
+    return out
+
+
+@kernel
+def _moments(signal: Floats) -> tuple[float, float]:
+    second = fourth = 0.0
+    for value in signal:
+        power = np.float64(value) * np.float64(value)
+        second, fourth = second + power, fourth + power * power
+    return second, fourth
 
 
 class Assessment:
@@ -78,8 +104,9 @@ class Assessment:
     def of_each_track(self, frame: Frame) -> dict[int, Sighting]:
         fit, ids = self._fit, self._fit.tracks["id"].tolist()
         sizes, cues = usual_sizes(fit.model.templates, frame.corner), self._cues()
-        power = np.square(fit.band[MARGIN:-MARGIN], dtype=np.float64) + 1e-60
-        kurtosis = float(np.square(power).mean() / power.mean() ** 2)
+        order = np.argsort(self.energies, kind="stable")
+        peers = np.searchsorted(self.energies[order], _FAR_LARGER * self.energies, "right")
+        kurtoses = _kurtoses(fit.model, order)[peers - 1]
         return {
             ids[unit]: Sighting(
                 frame.position,
@@ -92,7 +119,7 @@ class Assessment:
                 float(sizes[unit]),
                 float(self.energies[unit] / fit.noise),
                 float(self.novelty[unit]),
-                kurtosis,
+                float(kurtoses[unit]),
                 cues=cues[unit].copy(),
             )
             for unit in np.flatnonzero(fit.model.counts > 0).tolist()

@@ -20,7 +20,7 @@ from rtscan.tracking.trains import (
 
 _LEAST_FIRINGS, _LEAST_SHOWN = 18, 6  # while a still needle records, and at the end
 _ABOVE_NOISE = 1.35  # evidence; noise with a muscle's spectrum has rhythms too, and trains that fit up to 1.3
-_SPIKIER_THAN_NOISE = 3.5  # kurtosis; noise of any spectrum has 3, and needle EMG with units 5 or far more
+_SPIKIER_THAN_NOISE = 3.5  # kurtosis; noise of any spectrum has 3, and needle EMG mostly over 10
 _LEAST_ORDER = 10.0  # log odds; high, since the question is asked again at every window
 _FAINTEST = 900  # prominence; a fainter unit cannot be held even where it is crossed
 LARGE = 0.3

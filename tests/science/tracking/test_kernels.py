@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import moment
 
 from rtscan.tracking import grid, kalman
+from rtscan.tracking.decomposing.assessment import _kurtoses
 from rtscan.tracking.decomposing.band import USUAL_CORNER, Spectrum
 from rtscan.tracking.decomposing.comparing import distance, locked
 from rtscan.tracking.decomposing.overlap import ABSENT, EDGE, LAGS, Tile, empty_overlaps, resolve
-from rtscan.tracking.decomposing.sweep import peaks
+from rtscan.tracking.decomposing.sweep import Model, peaks
 from rtscan.tracking.decomposing.wideband import Separation, moving_mean
 from rtscan.tracking.drift import delays
 from rtscan.tracking.grid import HALF, LENGTH, MARGIN, PHASES, RATE
@@ -46,6 +48,21 @@ def test_correlation_and_envelopes_match_numpy(seed):
 @given(seeds, st.integers(1, 12))
 def test_median_matches_numpy(seed, count):
     assert grid.median(noise(seed, count)) == pytest.approx(np.median(noise(seed, count)), abs=1e-6)
+
+
+@given(seeds)
+def test_kurtosis_is_that_of_the_residual_with_each_template_put_back(seed):
+    templates = np.array([wavelet(np.arange(LENGTH) - HALF, width) * width for width in (6, 3)])
+    banks, ticks = np.empty((2, PHASES, LENGTH), np.float32), PHASES * np.array([[300, 700], [320, 0]])
+    for template, bank in zip(templates, banks, strict=True):
+        grid.delay_bank(template, bank)
+    signal, counts = np.pad(noise(seed, 800), MARGIN), np.array([2, 1])
+    found = _kurtoses(Model(signal, templates, banks, ticks, counts, np.ones(2), counts), np.array([1, 0]))
+    for unit, own in zip((1, 0), found, strict=True):
+        for at in ticks[unit, : counts[unit]] // PHASES:
+            signal[at - HALF : at + HALF] += templates[unit]
+        second, fourth = moment(signal[MARGIN:-MARGIN], [2, 4], center=0)
+        assert own == pytest.approx(fourth / second**2, rel=1e-3)
 
 
 @given(st.integers(150 * PHASES, 250 * PHASES))

@@ -90,15 +90,15 @@ def test_the_largest_potentials_of_hard_records_are_explained(data, record, leas
     assert sum(result.unexplained) < 0.4 * sum(result.spikes)
 
 
-@pytest.mark.parametrize(("order", "seed"), [(3, 0), (4, 0), (6, 3)])
-def test_noise_in_a_narrow_band_shows_no_unit_at_any_time(order, seed):
+@pytest.mark.parametrize(("order", "seed", "units"), [(3, 0, 0), (6, 3, 0), (4, 0, 1)])
+def test_noise_in_a_narrow_band_shows_no_unit_at_any_time(order, seed, units):
     white = np.random.default_rng(seed).normal(size=(2, round(11 * FS)))
     narrow = signal.sosfilt(signal.butter(order, 250, fs=FS, output="sos"), white[0])
     analysis = Analysis(FS)
-    shown = [analysis.push(w).findings.traces for w in still(0.6 * narrow + 0.002 * white[1]).windows()]
+    scan = still(0.6 * narrow + 0.002 * white[1] + units * fired(train(1, 11), 11, 4e-4))
+    shown = {trace.unit for window in scan.windows() for trace in analysis.push(window).findings.traces}
     result = analysis.finish()
-    assert not any(shown)
-    assert (result.units, result.sources) == ((), ())
+    assert (len(shown), len(result.units), result.sources) == (units, units, ())
 
 
 @pytest.mark.parametrize("seed", [0, 3, 4])
