@@ -24,7 +24,7 @@ _RESTING = 0.4  # of the usual activity
 _SPOILING = 0.05  # of a strand's trains
 _FEWEST_SHARP, _MARGIN = 5, 2  # positions
 _PRIOR_STRANDS, _USUAL_ENDS = 4, 0.2
-_ALL_LOST, _MAYBE_OUTSIDE = 0.1, 0.2
+_ALL_LOST, _MAYBE_OUTSIDE = 0.1, 0.15
 """With this share of its large traces on a contact that was left out, a unit has this chance to be whole."""
 
 
@@ -63,15 +63,17 @@ class Verdict:
         if not self.has_core(min_core_mm) or log_odds("strand unit", self.cues)[0] < _A_UNIT:
             return False
         followed = len(self.strand.rows) >= _FOLLOWED * min(len(self._active), LONGEST_PAUSE)
-        return self._grazed_mm >= _GRAZED_MM or (followed and self.confidence() >= _SURE_IN_PASSING)
+        return self._grazed_mm >= _GRAZED_MM or (followed and self._as_seen() >= _SURE_IN_PASSING)
 
     def confidence(self) -> float:
         """The probability that it is pure and whole. The network never met a contact that was left out."""
         gallery = self._gallery
         left_out = (gallery.depths[:, None] - gallery.contact_mm)[~gallery.usable]
         lost = (self.shape.share_at(left_out) > _WORTH_HAVING).sum() / self._held()
-        spared = max(1 - lost / _ALL_LOST, _MAYBE_OUTSIDE) if self._grazed_mm else 1.0
-        return float(probability(log_odds("strand right", self.cues))[0] * spared)
+        return float(self._as_seen() * max(1 - lost / _ALL_LOST, _MAYBE_OUTSIDE))
+
+    def _as_seen(self) -> float:
+        return float(probability(log_odds("strand right", self.cues))[0])
 
     def _held(self) -> int:
         return max(int((self.shape.shares > _WORTH_HAVING).sum()), 1)

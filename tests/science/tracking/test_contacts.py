@@ -15,6 +15,7 @@ from rtscan.evaluation.figures import headline
 from rtscan.evaluation.linking import linking_figures
 from rtscan.evaluation.reference import Reference
 from rtscan.evaluation.verdicts import judge_units
+from rtscan.files import open_scan
 from rtscan.measures import measure_units
 from rtscan.model import Flag, Window, sites_in
 from rtscan.settings import AnalysisSettings
@@ -85,6 +86,16 @@ def test_an_unsound_contact_is_left_out_and_a_unit_cut_by_that_is_not_sure():
     assert len(result.units) >= 4 and np.isnan(result.mups()[:, contact == 1]).all()
     right = judge_units(Reference(scan, truth), result).right
     assert not right.all() and all(right[[unit.confidence >= 0.9 for unit in result.units]])
+
+
+def test_a_unit_whose_peak_was_clipped_away_is_shown_and_doubted(data):
+    scan = open_scan(data / "hard/living-x4-36.scan.npz")
+    emg = scan.emg.copy()
+    emg[2] = emg[2].clip(-0.764, 0.764)
+    result = analyze_scan(replace(scan, emg=emg))
+    peaks = {unit: unit.positions[np.ptp(unit.waveforms, axis=1).argmax()] for unit in result.units}
+    (cut,) = (unit for unit, site in peaks.items() if 92 <= site <= 111 and np.ptp(unit.waveforms) > 1)
+    assert cut.confidence < 0.2
 
 
 @pytest.mark.parametrize(
