@@ -16,7 +16,7 @@ from rtscan.errors import RtscanError
 from rtscan.evaluation.annotation import Agreement, compare_trains
 from rtscan.evaluation.decomposition import traces_by_position
 from rtscan.measures.firing import USUAL_INTERVAL, firing_statistics
-from rtscan.model import Result, Scan, Unit
+from rtscan.model import Result, Scan, Unit, one_contact
 
 WIDE_BAND_FROM_HZ = 20.0
 SPIKE_BAND_FROM_HZ = 500.0
@@ -54,6 +54,7 @@ def interval_regularity(scan: Scan, unit: Unit) -> Regularity:
         scan: The needle's signal and its windows.
         unit: One that was found in the scan.
     """
+    one_contact(scan, "Checking a real record")
     parts = [np.diff(np.sort(trace.firings)) for trace in unit.traces]
     for before, after in pairwise(unit.traces):
         adjoining = scan.stops[before.position] == scan.starts[after.position]
@@ -78,6 +79,7 @@ def residual_energy(scan: Scan, result: Result, above_hz: float = SPIKE_BAND_FRO
         result: The units found in a scan.
         above_hz: That frequency, in Hz. Lower down, distant units and the baseline have most of the energy.
     """
+    one_contact(scan, "Checking a real record")
     high_pass = signal.butter(2, above_hz, "highpass", fs=scan.fs, output="sos")
     model = _model(scan, result)
     energies = np.zeros(2)
@@ -120,6 +122,7 @@ def add_records(
     Returns:
         The agreements of each record's units with the sum's.
     """
+    first, second = (one_contact(each, "Adding records") for each in (first, second))
     if not np.isclose(first.fs, second.fs):
         raise RtscanError(
             f"Records at {first.fs:g} and {second.fs:g} Hz cannot be added; pick two of one rate."

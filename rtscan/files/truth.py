@@ -79,7 +79,7 @@ def read_truth(path: str | Path) -> Truth:
         mups.astype(np.float32, copy=False),
         inside.astype(bool),
         firings.astype(np.float64),
-        _depths(path, arrays, positions=mups.shape[1]),
+        _depths(path, arrays, sites=mups.shape[1]),
         _spans(path, arrays, "rests_s"),
         _spans(path, arrays, "coughs_s"),
         _other_potentials(path, arrays),
@@ -95,14 +95,15 @@ def _other_potentials(path: Path, arrays: Arrays) -> Floats:
     return rows.astype(np.float64).reshape(-1, 4)
 
 
-def _depths(path: Path, arrays: Arrays, positions: int) -> Floats | None:
+def _depths(path: Path, arrays: Arrays, sites: int) -> Floats | None:
+    """Several contacts have a site each at every position, and share its depth."""
     depths = arrays.get("depth_in_tissue_mm")
     if depths is None:
         return None
-    if depths.size != positions or not np.isfinite(depths).all():
+    if not depths.size or sites % depths.size or not np.isfinite(depths).all():
         raise RtscanError(
-            f"depth_in_tissue_mm in {path} does not fit: give one finite depth for each of "
-            f"the {positions} positions, or leave it out."
+            f"depth_in_tissue_mm in {path} does not fit: give one finite depth for each position, "
+            "or leave it out."
         )
     return depths.astype(np.float64).ravel()
 

@@ -19,7 +19,7 @@ class Truth:
         firings: Rows of unit and the time of its motoneuron's firing, in s. The potential comes some ms
             later.
         depth_in_tissue_mm: Where the needle really was at each position, in mm, which `mups` and `inside`
-            belong to; None if not told.
+            belong to; None if not told. With several contacts it is the deepest one's.
         rests_s: Rows of the start and stop of each rest, in s.
         coughs_s: Rows of the start and stop of each cough, in s.
         other_potentials: What belongs to no unit: rows of source, `SourceKind`, the time of the peak in s,

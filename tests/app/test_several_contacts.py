@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from rtscan.curation import edits
 from rtscan.errors import RtscanError
 from rtscan.files import open_scan, write_scan
 from rtscan.files.session import Channel, SessionWriter, Stream, read_scan, write_session
+from rtscan.files.truth import write_truth
 from rtscan.model import Flag, Result, at_sites, sites_in
 from rtscan.plotting.corridor import Corridor, plot_corridor, plot_corridors
 from rtscan.plotting.firing import plot_firing
@@ -52,6 +54,13 @@ def test_scan_and_result_come_back_from_every_file(session, tmp_path, ending):
     assert_same(rtscan.read_result(session), result)
     rtscan.write_result(path := tmp_path / f"units{ending}", result)
     assert_same(rtscan.read_result(path), result)
+
+
+def test_a_stored_result_is_scored_against_the_stored_truth(session, tmp_path):
+    write_truth(truth := tmp_path / "a.truth.npz", simulated()[1])
+    assert json.loads(run("evaluate", session, "--truth", truth, "--json"))["recovered"] == 1
+    with pytest.raises(RtscanError, match="takes one needle channel"):
+        run("evaluate", session)
 
 
 def test_any_recordings_channels_can_be_named_as_contacts(tmp_path):

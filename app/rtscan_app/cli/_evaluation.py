@@ -40,10 +40,11 @@ class Inputs:
         if source is None:
             return scan, settings, analyze_scan(scan, settings)
         result = read_result(source, automatic=source == stored)
-        if len(result.depth_mm) != len(scan.depth_mm) or abs(result.fs / scan.fs - 1) > 1e-6:
+        windows = len(scan.depth_mm) * len(scan.contact_mm)
+        if len(result.depth_mm) != windows or abs(result.fs / scan.fs - 1) > 1e-6:
             raise RtscanError(
                 f"The result in {source} has {len(result.depth_mm)} windows at {result.fs:g} Hz, "
-                f"and {path} has {len(scan.depth_mm)} at {scan.fs:g} Hz: give this recording's result "
+                f"and {path} has {windows} at {scan.fs:g} Hz: give this recording's result "
                 "and its --window-ms, or analyse afresh with --method."
             )
         return scan, settings, result

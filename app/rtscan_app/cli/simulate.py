@@ -7,6 +7,7 @@ import typer
 from rtscan.errors import RtscanError
 from rtscan.simulation.settings import MuscleSettings, Preset
 from rtscan_app.cli._progress import progress
+from rtscan_app.plurals import counted
 
 if TYPE_CHECKING:
     from rtscan.files.contents import Channel
@@ -97,8 +98,8 @@ def command(
     write_scan(scan_path, scan, others, is_simulation)  # first, while the earlier truth still vouches for it
     write_truth(truth_path, truth, scan)
     typer.echo(
-        f"{len(truth.mups)} active units; the needle enters {truth.inside.any(1).sum()} territories. "
-        f"Wrote {scan_path} and {truth_path}."
+        f"{counted(len(truth.mups), 'active unit')}; the needle enters {truth.inside.any(1).sum()} of their "
+        f"territories. Wrote {scan_path} and {truth_path}."
     )
 
 
