@@ -76,10 +76,11 @@ def of_unit(decomposition: Decomposition, position: int, unit: int) -> Found:
 
 
 def _spike_near(decomposition: Decomposition, position: int, time: float) -> float:
-    """The time of the residual's largest peak."""
+    """The time of the residual's largest peak. A step's artefact is searched only as far as `time`."""
     stretch, fs = decomposition.record.stretch(position), decomposition.record.fs
     reach, middle = round(REACH_S * fs), round(time * fs) - stretch.first
-    low, high = max(middle - reach, stretch.inside.start), min(middle + reach + 1, stretch.inside.stop)
+    low = max(middle - reach, min(stretch.inside.start, middle))
+    high = min(middle + reach + 1, max(stretch.inside.stop, middle + 1))
     return (stretch.first + low + int(np.abs(decomposition.residual(position).band[low:high]).argmax())) / fs
 
 

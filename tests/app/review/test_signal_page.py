@@ -109,6 +109,22 @@ def spoiled(result, rng):
     return replace(result, units=tuple(map(refired, units)))
 
 
+def test_firings_at_the_very_edges_of_windows_are_listed_as_worth_a_look(tmp_path, review, visit):
+    firings = dict(made.TRAINS)
+    for position in range(made.POSITIONS):
+        start = position * made.PITCH / made.FS
+        stop = start + made.WINDOW / made.FS
+        for unit in made.PERIODS_S:
+            edges = [start, start + 0.004, stop - 0.004, stop - 1e-6]
+            firings[unit, position] = np.append(firings[unit, position], edges)
+    page = visit(review(made.make_session(tmp_path / "a.rtscan", made.result_of(firings)))[1])
+    press(page, "g")
+    expect(page.locator("#lead-count")).to_contain_text("worth a look")
+    press(page, "n")
+    expect(page.locator("#lead")).to_contain_text("Unit 3 fires twice")
+    expect(page.locator("#trouble")).to_be_hidden()
+
+
 def test_a_spoiled_result_of_the_annotated_record_is_brought_back(data, tmp_path, review, visit):
     """The reviewer does what the page says, and no more. The annotation only scores the outcome.
 

@@ -60,6 +60,17 @@ def test_a_true_result_has_no_residual_and_a_mistaken_one_leads_to_its_mistakes(
     assert 1 not in dict(Moment(now, false).offers()[0].firings)
 
 
+@pytest.mark.parametrize("position", [0, 3, made.POSITIONS - 1])
+@pytest.mark.parametrize("sample", [0, 1, 40, made.WINDOW - 40, made.WINDOW - 1])
+def test_a_moment_at_the_edge_of_a_window_can_be_asked_about_and_corrected(position, sample):
+    (curation, now), time = opened(made.result_of()), (SCAN.starts[position] + sample + 0.25) / FS
+    moment = Moment(now, time)
+    assert moment.position == position and moment.present in [offer.firings for offer in moment.offers()]
+    assert not occurrences.recurs(now, position, time)
+    assert occurrences.of_spike(now, position, time).times
+    assert correction(curation, now, (), [Firing(1, time)])
+
+
 @given(st.dictionaries(st.sampled_from([1, 2, 3]), st.floats(-0.001, 0.001), min_size=1))
 def test_an_overlap_is_resolved_to_a_fraction_of_a_sample(lags):
     time, scan = MISSED, made.scan_of({(number, 2): [MISSED + lag] for number, lag in lags.items()})
