@@ -38,6 +38,8 @@ TOUR = {
 
 
 def picture(page):
+    # The scratch folder's name means nothing to a reader.
+    page.evaluate("document.getElementById('kept')?.style.setProperty('display', 'none')")
     return Image.open(io.BytesIO(page.screenshot())).convert("RGB")
 
 
@@ -125,8 +127,8 @@ def review_pictures(browser, scratch, folder):
         "--start-depth-mm",
         7,
     )
-    run("analyze", scratch / "biceps.scan.npz", "-o", scratch / "biceps-left.rtscan")
-    with served(scratch / "biceps-left.rtscan") as (_, link):
+    run("analyze", scratch / "biceps.scan.npz", "-o", scratch / "biceps-still.rtscan")
+    with served(scratch / "biceps-still.rtscan") as (_, link):
         page = open_page(browser, link)
         press(page, "g")
         expect(page.locator("#lead-count")).to_contain_text("worth a look")
