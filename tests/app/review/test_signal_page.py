@@ -125,6 +125,20 @@ def test_firings_at_the_very_edges_of_windows_are_listed_as_worth_a_look(tmp_pat
     expect(page.locator("#trouble")).to_be_hidden()
 
 
+def test_another_potential_is_marked_while_no_firing_is_picked(tmp_path, review, visit):
+    fibre = Source(SourceKind.FIBRILLATION, np.arange(0.01, 6, 0.1), np.hanning(40), 8.8)
+    path = made.make_session(tmp_path / "a.rtscan", replace(made.result_of(), sources=(fibre,)))
+    noting = """window.written = new Set();
+      const { fillText } = CanvasRenderingContext2D.prototype;
+      CanvasRenderingContext2D.prototype.fillText = function (text, ...rest) {
+        if (this.canvas.id === "sweep") written.add(text);
+        fillText.call(this, text, ...rest);
+      };"""
+    page = visit(review(path)[1], script=noting)
+    press(page, "g")
+    assert {"◇1", "1", "2", "3"} <= set(page.evaluate("[...written]"))
+
+
 def test_a_spoiled_result_of_the_annotated_record_is_brought_back(data, tmp_path, review, visit):
     """The reviewer does what the page says, and no more. The annotation only scores the outcome.
 

@@ -127,7 +127,7 @@ function drawLabels(pen, em, x, bottom, { viewport: { stretch }, chosen, picked,
     if (row < 0) continue;
     taken[row] = middle + reach;
     const level = bottom - (0.7 + 0.95 * row) * em;
-    const filled = unit === picked?.[0] && time === picked[1];
+    const filled = picked && unit === picked[0] && time === picked[1];
     if (filled) rule(pen, middle - reach, level - 0.5 * em, 2 * reach, 0.95 * em, colour);
     write(pen, text, middle, level, "center", filled ? theme.page : colour);
     if (unit && !proposed) labels.push({ unit, time, x: middle, y: level });
