@@ -85,7 +85,8 @@ class Record:
 
     def holding(self, time: float) -> Ints:
         """No position while the needle moved, or the scan was held."""
-        return np.flatnonzero((self.starts <= time * self.fs) & (time * self.fs < self.stops))
+        # Compared in seconds, since `start / fs * fs` can fall short of `start`.
+        return np.flatnonzero((self.starts / self.fs <= time) & (time < self.stops / self.fs))
 
     def analysed_at(self, time: float) -> int:
         if not len(found := self.holding(time)):

@@ -71,6 +71,13 @@ def test_a_moment_at_the_edge_of_a_window_can_be_asked_about_and_corrected(posit
     assert correction(curation, now, (), [Firing(1, time)])
 
 
+def test_a_window_holds_the_time_of_its_first_sample_and_not_that_of_its_stop():
+    starts = made.PITCH * np.arange(200)
+    record = replace(opened(made.result_of())[1].record, starts=starts, stops=starts + made.WINDOW)
+    assert [record.analysed_at(time) for time in starts / FS] == list(range(200))
+    assert not any(len(record.holding(time)) for time in record.stops / FS)
+
+
 @given(st.dictionaries(st.sampled_from([1, 2, 3]), st.floats(-0.001, 0.001), min_size=1))
 def test_an_overlap_is_resolved_to_a_fraction_of_a_sample(lags):
     time, scan = MISSED, made.scan_of({(number, 2): [MISSED + lag] for number, lag in lags.items()})
