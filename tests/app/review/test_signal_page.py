@@ -139,6 +139,24 @@ def test_another_potential_is_marked_while_no_firing_is_picked(tmp_path, review,
     assert {"◇1", "1", "2", "3"} <= set(page.evaluate("[...written]"))
 
 
+def test_keys_pressed_while_the_screen_changes_do_not_act_on_the_one_that_is_left(tmp_path, review, visit):
+    """X removes a firing on one screen and a trace on the other. A adds a firing, or accepts the unit."""
+    hurried = """async (keys) => {
+      for (const key of keys) {
+        document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+        for (let turn = 0; turn < 50; turn++) await null; // no answer can come in between
+      }
+    }"""
+    path = made.make_session(tmp_path / "a.rtscan", made.mistaken())
+    page = visit(review(path)[1])
+    settled(page).evaluate(hurried, ["g", "x", "a", "n", "p", "ArrowDown"])
+    press(page, "n")
+    assert min(abs(cursor(page) - time) for time in (MISSED, SWAPPED)) < 5e-4
+    page.evaluate(hurried, ["g", "a"])
+    expect(settled(page).locator("#traces")).to_be_visible()
+    assert not rtscan.read_result(path).edits
+
+
 def test_a_spoiled_result_of_the_annotated_record_is_brought_back(data, tmp_path, review, visit):
     """The reviewer does what the page says, and no more. The annotation only scores the outcome.
 

@@ -45,8 +45,8 @@ export class Session {
     leadIntoSignal(link, this.signal, potentials, () => this.#stretch);
     this.sources = new Sources(byId("sources"), look, (source) => this.#label(source));
     link.follow(byId("single"), "single");
-    onClick("next-place", () => link.look((view) => this.#focusOn(this.#placeBeyond(view, 1))));
-    onClick("previous-place", () => link.look((view) => this.#focusOn(this.#placeBeyond(view, -1))));
+    onClick("next-place", () => this.#look((view) => this.#focusOn(this.#placeBeyond(view, 1))));
+    onClick("previous-place", () => this.#look((view) => this.#focusOn(this.#placeBeyond(view, -1))));
     onClick("accept", () => this.#judge("accepted"));
     onClick("reject", () => this.#judge("rejected"));
     onClick("merge", () => link.look({ merging: true, other: null }));
@@ -96,7 +96,7 @@ export class Session {
     if (this.link.view.signal) return this.signal.onKey(key);
     const by = { ArrowUp: -1, ArrowDown: 1, ArrowLeft: -1, ArrowRight: 1 }[key];
     if (!by || !this.link.view.panel) return false;
-    this.link.look((view) => {
+    this.#look((view) => {
       this.#chosen = null;
       const next = (all, current) => all[all.indexOf(current) + by] ?? current;
       const partners = view.partners?.map(([id]) => id);
@@ -261,6 +261,11 @@ export class Session {
     return target ? { unit: target.unit, position, merging: false } : {};
   }
 
+  /** A key can be pressed while the signal opens, whose view has neither places nor traces. */
+  #look(where) {
+    this.link.look((view) => (view.signal ? {} : where(view)));
+  }
+
   #go(target, position) {
     this.link.look(() => this.#focusOn(target, position));
   }
@@ -293,6 +298,7 @@ export class Session {
     const edit = { unit: this.link.view.unit, ...fields };
     if (JSON.stringify(edit) === this.pending) return;
     this.pending = JSON.stringify(edit);
-    this.link.change(({ unit }) => (unit === edit.unit ? edit : undefined), then).then(() => (this.pending = null));
+    const onShow = ({ unit, signal }) => (unit === edit.unit && !signal ? edit : undefined);
+    this.link.change(onShow, then).then(() => (this.pending = null));
   }
 }

@@ -190,7 +190,8 @@ export class Signal {
   /** An edit lapses if the page was leaving what it was made on, as after the first of two presses. */
   #edit(basis, edit, then) {
     const seen = this.scene[basis];
-    this.link.change(({ revision }) => (this.scene[basis] === seen && seen.revision === revision ? edit : undefined), then);
+    const stands = ({ revision, signal }) => signal && this.scene[basis] === seen && seen.revision === revision;
+    this.link.change((view) => (stands(view) ? edit : undefined), then);
   }
 
   #showProgress(anew) {
