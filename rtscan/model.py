@@ -125,7 +125,7 @@ def one_contact(scan: Scan, purpose: str) -> Scan:
     if len(scan.contact_mm) > 1:
         raise RtscanError(
             f"{purpose} takes one needle channel, and this scan has {len(scan.contact_mm)} contacts: "
-            "pick one with --channel."
+            "pick one with --channel. Of a session, first make a new one with rtscan analyze --channel."
         )
     return scan
 
