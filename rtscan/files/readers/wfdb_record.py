@@ -151,9 +151,9 @@ def _read_signals(folder: Path, header: _Header, files: dict[str, Path], frames:
             shutil.copyfile(file, link)
     lines = [f"{plain[signal['file']]} {signal['layout']} 1{signal['numbers']}" for signal in header.signals]
     (folder / "r.hea").write_text("\n".join([f"r {len(lines)} 1000 {frames}", *lines, ""]), "ascii")
-    one_rate = all(int(signal["per_frame"] or 1) == 1 for signal in header.signals)
-    record = wfdb.rdrecord(str(folder / "r"), physical=False, smooth_frames=one_rate)
-    return [steps.astype(np.int32) for steps in (record.d_signal.T if one_rate else record.e_d_signal)]
+    record = wfdb.read_record(folder / "r", layout="expanded", kind="digital")
+    # The package masks the lowest code as lost, though it may be clipping: `_with_lost_samples` decides.
+    return [np.ma.getdata(steps).astype(np.int32) for steps in record.signals.values]
 
 
 def _channel(signal: re.Match[str], steps: NDArray[Any], fs: float) -> Channel:
@@ -211,7 +211,7 @@ def _notes(folder: Path, header: Path, fs: float) -> list[Note]:
     shutil.copyfile(file, folder / "r.atr")
     try:
         with reading(file, "a WFDB annotation file"):
-            marks = wfdb.rdann(str(folder / "r"), "atr")
+            marks = wfdb.read_annotations(folder / "r.atr")
     except RtscanError as error:
         warn("%s Its annotations are left out.", error)
         return []

@@ -35,7 +35,8 @@ def test_wfdb_loses_the_samples_that_its_own_package_does(tmp_path, fmt, shape):
     values = {"emg": MV, "offset": MV + 5 * (TIME > 0.4), "at rest": np.maximum(0, TIME - 0.3)}[shape].copy()
     values[[0, 700, *range(2000, 2900), int(values.argmin()) + 1]] = np.nan
     wfdb.wrsamp("r", FS, ["mV"], ["EMG"], p_signal=values[:, None], fmt=[fmt], write_dir=str(tmp_path))
-    check(open_recording(tmp_path / "r.hea").channels[0], wfdb.rdrecord(str(tmp_path / "r")).p_signal[:, 0])
+    (own,) = wfdb.read_record(tmp_path / "r", layout="expanded").signals.values
+    check(open_recording(tmp_path / "r.hea").channels[0], own)
 
 
 def test_wfdb_loses_samples_beside_a_trough_near_the_lowest_code(tmp_path):

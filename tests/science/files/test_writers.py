@@ -104,9 +104,11 @@ def test_an_artefact_that_rounds_the_noise_away_is_warned_of(tmp_path, caplog):
 
 def test_wfdb_reads_the_signal_and_its_positions(recorded, tmp_path, caplog):
     export_signal(recorded(), tmp_path / "a.hea")
-    record, marks = wfdb.rdrecord(str(tmp_path / "a")), wfdb.rdann(str(tmp_path / "a"), "atr")
-    assert (record.fs, record.sig_name[0], record.units[0]) == (20_000, "needle", "mV")
-    np.testing.assert_allclose(record.p_signal[:, 0], EMG, atol=3e-5)
+    record = wfdb.read_record(tmp_path / "a", layout="uniform")
+    marks = wfdb.read_annotations(tmp_path / "a.atr")
+    needle = record.metadata.signals[0]
+    assert (record.metadata.fs, needle.name, needle.units) == (20_000, "needle", "mV")
+    np.testing.assert_allclose(record.signals.values[:, 0], EMG, atol=3e-5)
     assert (10_001, "depth 11.95 mm") in zip(marks.sample, marks.aux_note, strict=True)
     assert "force" in caplog.text
     export_signal(open_recording(tmp_path / "a.hea"), tmp_path / "b.hea")
