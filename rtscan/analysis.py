@@ -8,9 +8,10 @@ from operator import or_
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.by_site import at_sites
 from rtscan.errors import RtscanError
 from rtscan.method import Method, Recall
-from rtscan.model import Flag, Result, Scan, Update, Window, at_sites
+from rtscan.model import Flag, Result, Scan, Update, Window
 from rtscan.settings import AnalysisSettings, changed, check_rate
 from rtscan.sites import ONE_CONTACT, checked_contacts, sites_of
 

@@ -14,12 +14,13 @@ import numpy as np
 from rtscan.analysis import analyze_scan
 from rtscan.arrays import Floats
 from rtscan.averaging.methods import prototype_average
+from rtscan.by_site import one_contact
 from rtscan.core_mask import core_mask
 from rtscan.errors import RtscanError
 from rtscan.measures.long_average import with_averages
 from rtscan.measures.section import runs
 from rtscan.measures.smoothing import step_mm
-from rtscan.model import Flag, Result, Scan, Trace, Unit, Update, one_contact
+from rtscan.model import Flag, Result, Scan, Trace, Unit, Update
 from rtscan.settings import AnalysisSettings, check_rate, trace_samples
 from rtscan.signal.alignment import compare
 from rtscan.signal.filters import band_pass

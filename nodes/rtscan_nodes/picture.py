@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rtscan.model import Trace, Unit, in_site_order
+from rtscan.by_site import in_site_order
+from rtscan.model import Trace, Unit
 from rtscan.sites import Sites, sites_of
 from rtscan_nodes.messages import Event, Message, Result, Setup, Snapshot, Status, Units
 

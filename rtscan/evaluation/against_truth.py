@@ -1,11 +1,12 @@
 """Every figure of merit of a result, for a scan whose truth is known."""
 
+from rtscan.by_site import one_contact, site_windows
 from rtscan.evaluation.ceilings import Ceiling, ceiling_prototypes
 from rtscan.evaluation.decomposition import decomposition_figures, segment_figures, traces_by_position
 from rtscan.evaluation.figures import Figures
 from rtscan.evaluation.linking import linking_figures
 from rtscan.evaluation.reference import Reference
-from rtscan.model import Result, Scan, one_contact, site_windows
+from rtscan.model import Result, Scan
 from rtscan.settings import AnalysisSettings
 from rtscan.simulation.truth import Truth
 from rtscan.thesis.decomposition import decompose

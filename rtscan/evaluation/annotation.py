@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.by_site import one_contact
 from rtscan.errors import RtscanError
 from rtscan.evaluation.matching import accuracy, commonest_lags, count_shared, pair_off
-from rtscan.model import Result, Scan, one_contact
+from rtscan.model import Result, Scan
 
 TOLERANCE_S = 0.5e-3
 LONGEST_LAG_S = 0.010

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from rtscan.arrays import Floats, Ints
+from rtscan.by_site import site_windows
 from rtscan.errors import RtscanError
 from rtscan.evaluation.matching import accuracy, commonest_lags
-from rtscan.model import Scan, site_windows
+from rtscan.model import Scan
 from rtscan.simulation.truth import Truth
 from rtscan.sites import sites_of
 

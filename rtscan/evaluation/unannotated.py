@@ -12,11 +12,12 @@ import numpy as np
 from scipy import fft, signal
 
 from rtscan.arrays import Floats
+from rtscan.by_site import one_contact
 from rtscan.errors import RtscanError
 from rtscan.evaluation.annotation import Agreement, compare_trains
 from rtscan.evaluation.decomposition import traces_by_position
 from rtscan.measures.firing import USUAL_INTERVAL, firing_statistics
-from rtscan.model import Result, Scan, Unit, one_contact
+from rtscan.model import Result, Scan, Unit
 
 WIDE_BAND_FROM_HZ = 20.0
 SPIKE_BAND_FROM_HZ = 500.0

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtscan.arrays import Floats
+from rtscan.by_site import at_sites
 from rtscan.details import UNSTATED
 from rtscan.errors import RtscanError
 from rtscan.files.bids import stored_units
@@ -20,7 +21,7 @@ from rtscan.files.overwriting import RESULT_CORE, holds_only
 from rtscan.files.session import Session
 from rtscan.files.stability import STABILITY_NAMES, stability_arrays, with_stability
 from rtscan.files.survey import SURVEY_NUMBERS, SURVEY_TEXTS, survey_arrays, with_survey
-from rtscan.model import Result, Trace, Unit, at_sites
+from rtscan.model import Result, Trace, Unit
 from rtscan.sites import ONE_CONTACT, Sites, sites_of
 from rtscan.territory import territory
 

@@ -11,12 +11,13 @@ from reviewing import make, run
 from several_contacts import CONTACT_MM, analysed, simulated
 
 import rtscan
+from rtscan.by_site import at_sites
 from rtscan.curation import edits
 from rtscan.errors import RtscanError
 from rtscan.files import open_scan, write_scan
 from rtscan.files.session import Channel, SessionWriter, Stream, read_scan, write_session
 from rtscan.files.truth import write_truth
-from rtscan.model import Flag, Result, at_sites, sites_in
+from rtscan.model import Flag, Result, sites_in
 from rtscan.plotting.corridor import Corridor, plot_corridor, plot_corridors
 from rtscan.plotting.firing import plot_firing
 from rtscan.settings import AnalysisSettings

@@ -8,6 +8,7 @@ from pathlib import Path
 import typer
 
 from rtscan.analysis import analyze_scan
+from rtscan.by_site import one_contact
 from rtscan.details import Details, changed, flat
 from rtscan.errors import RtscanError
 from rtscan.exports.bids.writing import Loaded, Source, check_folder, write_dataset
@@ -22,7 +23,6 @@ from rtscan.files.scans import SESSION
 from rtscan.files.session.edits import is_being_recorded
 from rtscan.files.text import printable
 from rtscan.interface import settings_for
-from rtscan.model import one_contact
 from rtscan.results import read_result
 from rtscan_app.cli._progress import progress
 from rtscan_app.cli._reading import DetailChanges

@@ -38,8 +38,8 @@ def command(
     details: DetailChanges,
 ) -> None:
     """Check the single needle's units against a still trigger needle in the same recording."""
+    from rtscan.by_site import one_contact
     from rtscan.files.text import printable
-    from rtscan.model import one_contact
     from rtscan.settings import AnalysisSettings, changed
     from rtscan_app.fingerprint import Fingerprint
     from rtscan_app.validate import wording

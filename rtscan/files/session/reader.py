@@ -13,12 +13,13 @@ import msgspec
 import numpy as np
 
 from rtscan.arrays import Floats
+from rtscan.by_site import at_sites, in_site_order
 from rtscan.details import Details, decode
 from rtscan.errors import RtscanError
 from rtscan.files.session.records import Channel, Event, Gap, Stream, Take
 from rtscan.files.session.schema import open_existing, unreadable
 from rtscan.files.survey import SURVEY_NAMES, with_survey
-from rtscan.model import Result, Scan, Trace, Unit, at_sites, in_site_order
+from rtscan.model import Result, Scan, Trace, Unit
 from rtscan.settings import AnalysisSettings
 from rtscan.sites import ONE_CONTACT, Sites, checked_contacts, sites_at
 
