@@ -15,18 +15,12 @@ from rtscan_app.findings import described
 
 
 def frame(kind: str, arrays: Iterable[Floats] = (), **fields: object) -> bytes:
-    header = msgspec.json.encode({"kind": kind, **fields}, enc_hook=_plain)
+    # numpy's float64 passes for a float with the type checker, but not with msgspec.
+    header = msgspec.json.encode({"kind": kind, **fields}, enc_hook=np.generic.item)
     header += b" " * (-len(header) % 4)  # a Float32Array starts at a multiple of 4
     with np.errstate(over="ignore"):
         values = [array.astype("<f4", copy=False).tobytes() for array in arrays]
     return b"".join((len(header).to_bytes(4, "little"), header, *values))
-
-
-def _plain(value: object) -> object:
-    """numpy's float64 passes for a float with the type checker, but not with msgspec."""
-    if isinstance(value, np.generic):
-        return value.item()
-    raise NotImplementedError(f"{type(value)} cannot be sent")
 
 
 def traces_frame(kind: str, traces: Sequence[Trace], **fields: object) -> bytes:
