@@ -1,8 +1,8 @@
 """The running system's start-up, latency, stop time and memory, on its real processes.
 
-    python benchmarks/live.py [start] [latency] [busy] [long] [flat] [channels] [stop] [--share X]
+    python benchmarks/live.py [start] [latency] [busy] [arm] [long] [flat] [channels] [stop] [--share X]
 
-All seven take about eleven minutes; `--share` shortens them. The exit status is 1 if a target is missed.
+All eight take about fifteen minutes; `--share` shortens them. The exit status is 1 if a target is missed.
 
 A window closes when its last sample leaves the amplifier's driver. About half of its latency is the
 tracker's. The rest is four hops between processes, waiting for a core, the check of the subject's effort, and
@@ -27,6 +27,7 @@ from rtscan.files import write_scan
 from rtscan.files.session import Session
 from rtscan.model import Scan
 from rtscan.settings import AnalysisSettings, changed
+from rtscan.simulation.anatomy import SKIN_MM
 from rtscan.simulation.scan import simulate_scan
 from rtscan.simulation.settings import MuscleSettings
 from rtscan.simulation.stream import MuscleStream
@@ -179,6 +180,14 @@ def busy(options):
     report("slowest window; a real one comes every 750 ms", latencies.max(), "ms", 750)
 
 
+def arm(options):
+    """A muscle the size of a biceps, twice as fast as life"""
+    amplifier = simulator(2, preset="arm", start_depth_mm=SKIN_MM + 20)
+    with scanning(options, amplifier, round(400 * options.share), 2) as (_, client, _):
+        latencies, _ = follow(client)
+    report_latency(latencies, 75)
+
+
 def long(options):
     """2,400 positions, over 30 minutes' worth at 20 kHz, twenty times faster than life"""
     positions = round(2400 * options.share)
@@ -238,7 +247,7 @@ def stop(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (start, latency, busy, long, flat, channels, stop)}
+    parts = {part.__name__: part for part in (start, latency, busy, arm, long, flat, channels, stop)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--share", type=float, default=1.0, help="of each part's full length")
